@@ -1,0 +1,97 @@
+/* Times each kernel without Python, for perf and callgrind.
+ *
+ *   build/bench_kernels plj|ka [KERNELS [ONLY [N [THREADS]]]]
+ *
+ * KERNELS is avx512, avx2, baseline or best. ONLY is the name of one row, or all. */
+#define _POSIX_C_SOURCE 200809L
+#include <string.h>
+#include <time.h>
+
+#include "../tests/c/fixture.h"
+
+static double now(void) {
+    struct timespec t;
+    clock_gettime(CLOCK_MONOTONIC, &t);
+    return (double)t.tv_sec + 1e-9 * (double)t.tv_nsec;
+}
+
+static void local(sm_sim *sim) {
+    REQUIRE(sm_local_moves(sim) == SM_OK);
+    sim->step++;
+}
+
+static void box(sm_sim *sim) {
+    sim->settings.imposes_pressure = sim->settings.imposes_stress = true;
+    REQUIRE(sm_box_moves(sim) == SM_OK);
+    sim->settings.imposes_pressure = sim->settings.imposes_stress = false;
+    sim->step++;
+}
+
+static void wave(sm_sim *sim) {
+    sim->settings.waves = 1;
+    REQUIRE(sm_wave_moves(sim) == SM_OK);
+    sim->settings.waves = 0;
+    sim->step++;
+}
+
+static void sample(sm_sim *sim) { REQUIRE(sm_sim_sample(sim, &(sm_sample){0}) == SM_OK); }
+static void build(sm_sim *sim) { REQUIRE(sm_upkeep_rebuild(sim) == SM_OK); }
+
+static void forces(sm_sim *sim) {
+    sim->kernels->forces(&sim->particles, 0, 0, sim->particles.model.n);
+}
+
+static void ten_steps(sm_sim *sim) {
+    sm_sample taken;
+    REQUIRE(sm_sim_run(sim, &(sm_run_plan){.steps = 10, .every = 10, .samples = &taken}) == SM_OK);
+}
+
+/* The fastest of many short rounds, in ns per particle and call. */
+static double measure(sm_sim *sim, void (*kernel)(sm_sim *)) {
+    double best = INFINITY;
+    for (int round = 0; round < 10; round++) {
+        double began = now(), calls = 0;
+        for (; now() - began < 0.1; calls++) kernel(sim);
+        best = fmin(best, (now() - began) / calls);
+    }
+    return 1e9 * best / sim->particles.model.n;
+}
+
+int main(int argc, char **argv) {
+    if (argc < 2 || (strcmp(argv[1], "plj") && strcmp(argv[1], "ka")))
+        return fprintf(stderr, "usage: see the top of benchmarks/kernels.c\n"), 2;
+    bool ka = !strcmp(argv[1], "ka");
+    const char *kernels = argc > 2 && strcmp(argv[2], "best") ? argv[2] : NULL;
+    const char *only = argc > 3 && strcmp(argv[3], "all") ? argv[3] : NULL;
+    int32_t n = argc > 4 ? atoi(argv[4]) : ka ? 6912 : 10000;
+    REQUIRE(n > 0);
+    fixture f = fixture_make(ka ? 3 : 2, n, ka ? 1.143 : 0.885);
+    f.settings.dynamics = ka, f.steps[SM_MOVE_LOCAL] = 0.1;
+    f.settings.threads = argc > 5 ? atoi(argv[5]) : 1;
+    sm_sim *sim = fixture_start(&f, 1, kernels);
+    fixture_run(sim, 20 + 5000000 / n);
+    REQUIRE(sm_sim_set_temperature(sim, ka ? 0.45 : 0.25) == SM_OK);
+    fixture_run(sim, 20 + 15000000 / n);
+
+    const sm_lists *lists = &sim->particles.lists;
+    double entries = 0, vectors = 0;
+    for (int32_t i = 0; i < n; i++)
+        entries += lists->count[i], vectors += ceil((double)lists->count[i] / sim->kernels->lanes);
+    printf("%s, %s, N = %d: skin %.2f, %.1f neighbours in %.2f vectors, lists last %.1f steps\n",
+           argv[1], sm_sim_kernels(sim), n, lists->skin, entries / n, vectors / n,
+           lists->margins.lifetime);
+    const struct {
+        const char *name;
+        void (*kernel)(sm_sim *);
+        int steps;
+    } rows[] = {{"step", ten_steps, 10}, {ka ? "forces" : "local", ka ? forces : local, 1},
+                {"build", build, 1},     {"sample", sample, 1},
+                {"box", box, 1},         {"wave", wave, 1}};
+    for (size_t k = 0; k < sizeof rows / sizeof *rows; k++)
+        if (!only || !strcmp(only, rows[k].name))
+            printf("%-8s %7.1f ns per particle\n", rows[k].name,
+                   measure(sim, rows[k].kernel) / rows[k].steps);
+    sm_sim_destroy(sim);
+    fixture_free(&f);
+    return 0;
+}

@@ -1,0 +1,107 @@
+/* Finding the interacting pairs in double precision. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "exact.h"
+#include "grid.h"
+
+typedef struct {
+    double s[3];
+    int32_t id, cell;
+} point;
+
+typedef struct {
+    const sm_model *model;
+    const sm_box *box;
+    double range2;
+    sm_pair_visitor visit;
+    void *context;
+} search;
+
+static inline double separation(const sm_box *box, const double *from, const double *to,
+                                double d[3]) {
+    double s[3];
+    for (int k = 0; k < 3; k++) {
+        s[k] = to[k] - from[k];
+        s[k] -= (s[k] + 0x1.8p52) - 0x1.8p52; /* rint, without a library call */
+    }
+    for (int k = 0; k < 3; k++)
+        d[k] = s[0] * box->h[0][k] + s[1] * box->h[1][k] + s[2] * box->h[2][k];
+    return d[0] * d[0] + d[1] * d[1] + d[2] * d[2];
+}
+
+static void visit_run(const search *task, const point *a, const point *b, const point *end) {
+    const sm_model *model = task->model;
+    for (; b < end; b++) {
+        sm_pair pair;
+        double r2 = separation(task->box, a->s, b->s, pair.d), epsilon;
+        if (r2 >= task->range2) continue;
+        pair.i = a->id, pair.j = b->id;
+        sm_model_mix(model, pair.i, pair.j, &pair.sigma, &epsilon);
+        double cutoff = model->cutoff * pair.sigma;
+        if (r2 >= cutoff * cutoff) continue;
+        pair.terms = sm_model_evaluate(model, r2, pair.sigma, epsilon);
+        task->visit(task->context, &pair);
+    }
+}
+
+static sm_status visit_cells(const search *task, point *points) {
+    int32_t n = task->model->n;
+    sm_grid grid = sm_grid_make(task->box, sqrt(task->range2), n);
+    int32_t cells = sm_grid_size(&grid), *start = calloc((size_t)cells + 2, sizeof *start);
+    point *sorted = malloc((size_t)n * sizeof *sorted);
+    if (!start || !sorted) return free(start), free(sorted), SM_NO_MEMORY;
+
+    for (int32_t i = 0; i < n; i++) {
+        uint32_t fixed[3];
+        for (int k = 0; k < 3; k++) fixed[k] = sm_grid_fixed_point(points[i].s[k]);
+        points[i].cell = sm_grid_cell(&grid, fixed);
+        start[points[i].cell + 2]++;
+    }
+    for (int32_t c = 0; c < cells; c++) start[c + 2] += start[c + 1];
+    for (int32_t i = 0; i < n; i++) sorted[start[points[i].cell + 1]++] = points[i];
+
+    for (int32_t c = 0; c < cells; c++) {
+        sm_run runs[SM_MAX_RUNS];
+        int count = sm_grid_runs_around(&grid, start, c, runs);
+        for (int32_t i = start[c]; i < start[c + 1]; i++)
+            for (int k = 0; k < count; k++)
+                visit_run(task, sorted + i, sorted + (runs[k].begin > i ? runs[k].begin : i + 1),
+                          sorted + runs[k].end);
+    }
+    free(start), free(sorted);
+    return SM_OK;
+}
+
+static void visit_bonds(const search *task, const point *points) {
+    const sm_model *model = task->model;
+    for (size_t k = 0; k < (size_t)model->n_bonds; k++) {
+        sm_pair pair = {.i = model->bonds[2 * k], .j = model->bonds[2 * k + 1], .sigma = 1};
+        double r2 = separation(task->box, points[pair.i].s, points[pair.j].s, pair.d);
+        pair.terms = sm_model_evaluate(model, r2, model->sigma[k], model->epsilon[k]);
+        task->visit(task->context, &pair);
+    }
+}
+
+sm_status sm_exact_visit(const sm_model *model, const sm_box *box, const double *fractional,
+                         sm_pair_visitor visit, void *context) {
+    if (!sm_model_is_valid(model) || !sm_box_is_valid(box)) return SM_BAD_ARGUMENT;
+    double range = sm_model_range(model);
+    if (model->mixing != SM_BONDS && !sm_box_fits(box, range)) return SM_BOX_TOO_SMALL;
+    point *points = calloc((size_t)model->n, sizeof *points);
+    if (!points) return SM_NO_MEMORY;
+    for (int32_t i = 0; i < model->n; i++) {
+        points[i].id = i;
+        for (int k = 0; k < box->dim; k++) {
+            double s = fractional[i * box->dim + k];
+            if (!isfinite(s)) return free(points), SM_BAD_ARGUMENT;
+            points[i].s[k] = s - floor(s);
+        }
+    }
+    search task = {model, box, range * range, visit, context};
+    sm_status status = SM_OK;
+    if (model->mixing == SM_BONDS) visit_bonds(&task, points);
+    else status = visit_cells(&task, points);
+    free(points);
+    return status;
+}

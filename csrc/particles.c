@@ -1,0 +1,103 @@
+#include "particles.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+void *sm_allocate(size_t count, size_t size) {
+    if (count > (SIZE_MAX - 128) / size) return NULL;
+    size_t bytes = (count * size + 127) / 64 * 64;
+    void *memory = aligned_alloc(64, bytes);
+    return memory ? memset(memory, 0, bytes) : NULL;
+}
+
+static sm_status copy_model_arrays(sm_particles *p) {
+    const sm_model *model = &p->model;
+    if (model->shape == SM_TABLE) {
+        if (!(p->table = sm_allocate(4 * (size_t)model->n_intervals, sizeof(float))))
+            return SM_NO_MEMORY;
+        for (int32_t k = 0; k < 4 * model->n_intervals; k++) p->table[k] = (float)model->table[k];
+    }
+    if (model->mixing != SM_TYPES) return SM_OK;
+    int32_t types = model->n_types, stride = (types + SM_PAD - 1) / SM_PAD * SM_PAD;
+    p->type_stride = stride;
+    p->type_sigma = sm_allocate((size_t)(types * stride), sizeof(float));
+    p->type_epsilon = sm_allocate((size_t)(types * stride), sizeof(float));
+    if (!p->type_sigma || !p->type_epsilon) return SM_NO_MEMORY;
+    for (int32_t a = 0; a < types; a++)
+        for (int32_t b = 0; b < types; b++) {
+            p->type_sigma[a * stride + b] = (float)model->sigma[a * types + b];
+            p->type_epsilon[a * stride + b] = (float)model->epsilon[a * types + b];
+        }
+    return SM_OK;
+}
+
+static sm_status allocate_arrays(sm_particles *p, bool with_velocities) {
+    size_t n = (size_t)p->model.n + SM_PAD;
+    sm_site **sites[] = {&p->sites, &p->anchors, &p->spare};
+    int32_t **indices[] = {&p->ids, &p->spare_ids, &p->lists.count, &p->lists.half};
+    for (int k = 0; k < 3; k++)
+        if (!(*sites[k] = sm_allocate(n, sizeof(sm_site)))) return SM_NO_MEMORY;
+    for (int k = 0; k < 4; k++)
+        if (!(*indices[k] = sm_allocate(n, sizeof(int32_t)))) return SM_NO_MEMORY;
+    if (!with_velocities) return SM_OK;
+    p->velocities = sm_allocate(n, sizeof(sm_quad));
+    p->forces = sm_allocate(n, sizeof(sm_quad));
+    return p->velocities && p->forces ? SM_OK : SM_NO_MEMORY;
+}
+
+sm_status sm_particles_init(sm_particles *p, const sm_model *model, const sm_box *box,
+                            const double *fractional, bool with_velocities) {
+    *p = (sm_particles){.model = *model, .box = *box};
+    if (!sm_model_is_valid(model) || !sm_box_is_valid(box) || !sm_box_is_triangular(box))
+        return SM_BAD_ARGUMENT;
+    p->range = sm_model_range(model);
+    sm_model_sigma_range(model, &p->sigma_min, &p->sigma_max);
+    if (!sm_box_fits(box, p->range)) return SM_BOX_TOO_SMALL;
+    SM_TRY(allocate_arrays(p, with_velocities));
+    for (int32_t i = 0; i < model->n; i++) {
+        sm_particles_label(p, i, i);
+        for (int k = 0; k < box->dim; k++) {
+            double s = fractional[i * box->dim + k];
+            if (!isfinite(s)) return SM_BAD_ARGUMENT;
+            p->sites[i].s[k] = sm_grid_fixed_point(s);
+        }
+    }
+    return copy_model_arrays(p);
+}
+
+void sm_particles_free(sm_particles *p) {
+    sm_lists *lists = &p->lists;
+    void *arrays[] = {p->sites,          p->anchors,        p->velocities,      p->forces,
+                      p->ids,            p->spare,          p->spare_ids,       p->type_sigma,
+                      p->type_epsilon,   p->table,          lists->rows,        lists->count,
+                      lists->half,       lists->cell_start, lists->bond_sigma,  lists->bond_epsilon};
+    for (size_t k = 0; k < sizeof arrays / sizeof *arrays; k++) free(arrays[k]);
+}
+
+void sm_particles_label(sm_particles *p, int32_t i, int32_t id) {
+    p->ids[i] = id;
+    if (p->model.mixing == SM_TYPES) p->sites[i].kind.type = p->model.types[id];
+    else if (p->model.mixing != SM_BONDS)
+        p->sites[i].kind.radius = (float)(p->model.diameters[id] / 2);
+    p->anchors[i].kind = p->sites[i].kind;
+}
+
+void sm_particles_export(const sm_particles *p, double *fractional) {
+    int dim = p->box.dim;
+    for (int32_t i = 0; i < p->model.n; i++)
+        for (int k = 0; k < dim; k++) fractional[p->ids[i] * dim + k] = p->sites[i].s[k] * 0x1p-32;
+}
+
+bool sm_particles_remap(sm_particles *p) {
+    bool changed = false;
+    for (int axis = 1; axis < p->box.dim; axis++) {
+        double tilt = p->box.h[axis][0] / p->box.h[0][0];
+        if (fabs(tilt) < 0.52) continue; /* a little over 1/2, or the box would flip to and fro */
+        int64_t turns = llrint(tilt);
+        p->box.h[axis][0] -= (double)turns * p->box.h[0][0];
+        for (int32_t i = 0; i < p->model.n; i++)
+            p->sites[i].s[0] += (uint32_t)turns * p->sites[i].s[axis];
+        changed = true;
+    }
+    return changed;
+}

@@ -1,0 +1,146 @@
+/* From sites and list rows to separations and pair parameters. */
+#ifndef SM_VECTOR_GEOMETRY_H
+#define SM_VECTOR_GEOMETRY_H
+
+#include "simd.h"
+
+/* Kernels work in two stages, geometry and then potential, joined by buffers of this many vectors.
+ * Each stage's dependency chain is then short enough for the CPU to overlap its iterations. */
+enum { STAGE = 512 / LANES };
+
+typedef struct {
+    vf x, y, z;
+} v3;
+
+/* Turns differences of sites into lengths. */
+typedef struct {
+    vf xx, yx, yy, zx, zy, zz;
+} metric;
+
+INLINE metric metric_of(const sm_box *box) {
+    const double(*h)[3] = box->h;
+    return (metric){v_set((float)(h[0][0] * 0x1p-32)), v_set((float)(h[1][0] * 0x1p-32)),
+                    v_set((float)(h[1][1] * 0x1p-32)), v_set((float)(h[2][0] * 0x1p-32)),
+                    v_set((float)(h[2][1] * 0x1p-32)), v_set((float)(h[2][2] * 0x1p-32))};
+}
+
+/* The reverse. */
+INLINE metric inverse_metric_of(const sm_box *box) {
+    sm_box inverse = {.dim = box->dim};
+    sm_box_invert(box, inverse.h);
+    for (int r = 0; r < 3; r++)
+        for (int c = 0; c < 3; c++) inverse.h[r][c] *= 0x1p64;
+    return metric_of(&inverse);
+}
+
+INLINE v3 transform(const metric *m, int dim, v3 a) {
+    if (dim == 2) return (v3){m->xx * a.x + m->yx * a.y, m->yy * a.y, v_set(0)};
+    return (v3){m->xx * a.x + m->yx * a.y + m->zx * a.z, m->yy * a.y + m->zy * a.z, m->zz * a.z};
+}
+
+INLINE vf dot(int dim, v3 a, v3 b) {
+    return dim == 2 ? a.x * b.x + a.y * b.y : a.x * b.x + a.y * b.y + a.z * b.z;
+}
+
+/* The coordinates of `to` less those of `from`, in the nearest image. */
+INLINE v_records site_difference(v_records to, v_records from) {
+    return (v_records){(vf)((vu)to.x - (vu)from.x), (vf)((vu)to.y - (vu)from.y),
+                       (vf)((vu)to.z - (vu)from.z), to.w};
+}
+
+INLINE v3 separation(const metric *m, int dim, v_records to, v_records from) {
+    v_records d = site_difference(to, from);
+    return transform(m, dim, (v3){v_float((vi)d.x), v_float((vi)d.y), v_float((vi)d.z)});
+}
+
+INLINE v_records broadcast_site(const sm_site *site) {
+    return (v_records){(vf)(site->s[0] + (vu){0}), (vf)(site->s[1] + (vu){0}),
+                       (vf)(site->s[2] + (vu){0}), (vf)v_set_int(site->kind.type)};
+}
+
+/* What a pass over the lists reads, copied so that it stays in registers. */
+typedef struct {
+    metric metric;
+    const sm_site *sites;
+    const int32_t *rows, *count, *half;
+    size_t stride;
+    const float *sigma, *epsilon;
+    int32_t n_types, type_stride;
+    float nonadditivity, common_epsilon;
+    bool tight;
+} view;
+
+INLINE view view_of(const sm_particles *p) {
+    bool bonds = p->model.mixing == SM_BONDS;
+    return (view){
+        .metric = metric_of(&p->box),
+        .sites = p->sites,
+        .rows = p->lists.rows,
+        .count = p->lists.count,
+        .half = p->lists.half,
+        .stride = (size_t)p->lists.stride,
+        .sigma = bonds ? p->lists.bond_sigma : p->type_sigma,
+        .epsilon = bonds ? p->lists.bond_epsilon : p->type_epsilon,
+        .n_types = p->model.n_types,
+        .type_stride = p->type_stride,
+        .nonadditivity = (float)(2 * p->model.nonadditivity),
+        .common_epsilon = bonds ? 0 : (float)p->model.epsilon[0],
+        .tight = p->lists.tight,
+    };
+}
+
+/* Of the pairs of `self` with the sites whose fourth words are `kinds`, from list slot `slot`. */
+INLINE vf pair_sigma(const view *v, sm_mixing mixing, const sm_site *self, vf kinds, size_t slot) {
+    if (mixing == SM_BONDS) return v_load(v->sigma + slot);
+    if (mixing == SM_TYPES)
+        return v_lookup(v->sigma + self->kind.type * v->type_stride, v->n_types, (vi)kinds);
+    vf sigma = kinds + self->kind.radius;
+    if (mixing == SM_ADDITIVE) return sigma;
+    return sigma * (1 - v->nonadditivity * v_abs(kinds - self->kind.radius));
+}
+
+INLINE bool epsilon_varies(sm_mixing mixing) { return mixing == SM_TYPES || mixing == SM_BONDS; }
+
+INLINE vf pair_epsilon(const view *v, sm_mixing mixing, const sm_site *self, vf kinds,
+                       size_t slot) {
+    if (mixing == SM_BONDS) return v_load(v->epsilon + slot);
+    if (mixing == SM_TYPES)
+        return v_lookup(v->epsilon + self->kind.type * v->type_stride, v->n_types, (vi)kinds);
+    return v_set(v->common_epsilon);
+}
+
+/* Rows are padded with their own site. Such lanes get a distance beyond any cutoff. */
+INLINE vf without_padding(vf r2, const int32_t *offsets, int32_t i) {
+    vi is_self = (vi)v_load(offsets) == i * (int32_t)sizeof(sm_site);
+    return (vf)(((vi)r2 & ~is_self) | ((vi)v_set(1e16f) & is_self));
+}
+
+/* The change of r2 when the separation d changes by -shift. */
+INLINE vf squared_change(int dim, v3 d, v3 shift) {
+    return dot(dim, shift, shift) - dot(dim, (v3){2 * shift.x, 2 * shift.y, 2 * shift.z}, d);
+}
+
+/* Runs a statement with `dim` and `mixing` as constants. */
+#define WITH_MIXING_(rule, statement)  \
+    case rule: {                       \
+        const sm_mixing mixing = rule; \
+        statement;                     \
+        break;                         \
+    }
+#define WITH_DIM_(p, d, statement)                  \
+    {                                               \
+        const int dim = d;                          \
+        switch ((p)->model.mixing) {                \
+            WITH_MIXING_(SM_ADDITIVE, statement)    \
+            WITH_MIXING_(SM_NONADDITIVE, statement) \
+            WITH_MIXING_(SM_TYPES, statement)       \
+            WITH_MIXING_(SM_BONDS, statement)       \
+        }                                           \
+    }
+#define WITH_LAYOUT(p, statement)                          \
+    do {                                                   \
+        if ((p)->box.dim == 2) WITH_DIM_(p, 2, statement) \
+        else WITH_DIM_(p, 3, statement)                    \
+    } while (0)
+
+#endif

@@ -1,0 +1,239 @@
+/* The core without Python, for the sanitizers and for other architectures. An argument selects the
+ * one test of that name. */
+#include <string.h>
+
+#include "exact.h"
+#include "fixture.h"
+
+static bool close_to(double a, double b, double tolerance) { return fabs(a - b) <= tolerance; }
+
+static double exact_energy(const fixture *f, const sm_box *box) {
+    sm_moments moments;
+    REQUIRE(sm_exact_moments(&f->model, box, f->fractional, &moments) == SM_OK);
+    return moments.energy;
+}
+
+typedef struct {
+    const sm_particles *p;
+    int32_t *place;
+} list_check;
+
+static int32_t slot_of(const sm_lists *lists, int32_t i, int32_t j) {
+    for (int32_t k = 0; k < lists->count[i]; k++)
+        if (lists->rows[(size_t)i * (size_t)lists->stride + (size_t)k] == j * 16) return k;
+    return -1;
+}
+
+static void require_listed(void *context, const sm_pair *pair) {
+    const list_check *check = context;
+    const sm_lists *lists = &check->p->lists;
+    int32_t i = check->place[pair->i], j = check->place[pair->j];
+    int32_t forward = slot_of(lists, i, j), backward = slot_of(lists, j, i);
+    REQUIRE(forward >= 0 && backward >= 0);
+    REQUIRE((forward < lists->half[i]) != (backward < lists->half[j]));
+}
+
+/* Compares the lists and every sum with the double-precision path. */
+static void require_exact(fixture *f, sm_sim *sim) {
+    const sm_particles *p = sm_sim_particles(sim);
+    int32_t n = f->model.n;
+    int dim = p->box.dim;
+    sm_particles_export(p, f->fractional);
+    list_check check = {p, calloc((size_t)n, sizeof(int32_t))};
+    REQUIRE(check.place);
+    for (int32_t i = 0; i < n; i++) check.place[p->ids[i]] = i;
+    REQUIRE(sm_exact_visit(&f->model, &p->box, f->fractional, require_listed, &check) == SM_OK);
+    free(check.place);
+
+    sm_sample fast;
+    sm_moments exact;
+    REQUIRE(sm_sim_sample(sim, &fast) == SM_OK);
+    REQUIRE(sm_exact_moments(&f->model, &p->box, f->fractional, &exact) == SM_OK);
+    REQUIRE(close_to(fast.moments.energy, exact.energy, 1e-5 * n));
+    for (int k = 0; k < SM_QUADRATICS; k++)
+        REQUIRE(close_to(fast.moments.virial[k], exact.virial[k], 1e-4 * n));
+    for (int k = 0; k < SM_QUARTICS; k++)
+        REQUIRE(close_to(fast.moments.born[k], exact.born[k], 2e-3 * n + 1));
+
+    double change;
+    sm_box strained = sm_box_strained(&p->box, 0.002, 0.004);
+    if (sm_sim_strain_energy(sim, 0.002, 0.004, &change) == SM_OK)
+        REQUIRE(close_to(change, exact_energy(f, &strained) - exact.energy, 1e-6 * n));
+
+    if (f->settings.dynamics) {
+        double energy, *forces = calloc(6 * (size_t)n, sizeof *forces);
+        REQUIRE(forces && sm_sim_forces(sim, forces) == SM_OK);
+        REQUIRE(sm_exact_forces(&f->model, &p->box, f->fractional, &energy, forces + 3 * n) == SM_OK);
+        /* A pair within rounding of the cutoff may fall on either side. */
+        int32_t off = 0;
+        for (int32_t k = 0; k < dim * n; k++) off += !close_to(forces[k], forces[3 * n + k], 1e-3);
+        REQUIRE(off <= 6);
+        free(forces);
+    } else {
+        int32_t length = (int32_t)(0.5 * sim->moves[SM_MOVE_LOCAL].step / p->box.h[0][0] * 0x1p32);
+        REQUIRE(sm_sim_move_energy(sim, 0, (int32_t[3]){length, 0, 0}, &change) == SM_OK);
+        f->fractional[0] += length * 0x1p-32;
+        double expected = exact_energy(f, &p->box) - exact.energy;
+        REQUIRE(close_to(change, expected, 1e-4 * (1 + fabs(expected))));
+    }
+}
+
+static void test_random(const char *kernels) {
+    (void)kernels;
+    /* Random123's known answer for Threefry-4x32-13, with a zero key and counter. */
+    sm_stream stream = sm_stream_make((uint32_t[4]){0}, 0, SM_DRAW_LOCAL, 0);
+    uint32_t words[4], expected[4] = {0x531c7e4f, 0x39491ee5, 0x2c855a92, 0x3d6abf9a};
+    sm_stream_draw(&stream, 0, words);
+    REQUIRE(!memcmp(words, expected, sizeof words));
+}
+
+static void impose_all(fixture *f) {
+    f->settings.imposes_pressure = f->settings.imposes_stress = true;
+    f->settings.stress = 0.5, f->settings.waves = 1, f->settings.swaps = 3;
+}
+
+static void test_against_double(const char *kernels) {
+    static const struct {
+        int dim, n;
+        double rho;
+        bool deforms;
+    } cases[] = {{2, 401, 0.8, true},  {2, 50, 0.6, true},   {2, 21, 0.7, false},
+                 {2, 90, 0.01, false}, {3, 1000, 1.0, true}, {3, 125, 1.0, false},
+                 {2, 1, 0.01, false},  {3, 343, 0.9, true}};
+    for (size_t k = 0; k < sizeof cases / sizeof *cases; k++)
+        for (int dynamics = 0; dynamics < 2; dynamics++) {
+            fixture f = fixture_make(cases[k].dim, cases[k].n, cases[k].rho);
+            f.settings.dynamics = dynamics, f.settings.dt = 0.004;
+            if (cases[k].deforms) impose_all(&f);
+            sm_sim *sim = fixture_start(&f, 1, kernels);
+            for (int round = 0; round < 4; round++) {
+                fixture_run(sim, 10 + 8000 / (cases[k].n + 20));
+                require_exact(&f, sim);
+            }
+            sm_sim_destroy(sim), fixture_free(&f);
+        }
+}
+
+static void test_remaps(const char *kernels) {
+    fixture f = fixture_make(2, 64, 0.6);
+    impose_all(&f);
+    sm_sim *sim = fixture_start(&f, 1, kernels);
+    while (sim->gamma < 3) {
+        fixture_run(sim, 50);
+        require_exact(&f, sim);
+        REQUIRE(sim->step < 20000);
+    }
+    sm_sim_destroy(sim), fixture_free(&f);
+}
+
+static void test_shapes(const char *kernels) {
+    static const double table[] = {1, -2, 1, 0};
+    static const double stiffness[] = {30, 40, -1}, rest[] = {1, 1.1, -3};
+    static const int32_t bonds[] = {0, 1, 1, 2, 2, 0};
+    for (sm_shape shape = SM_POWER_SERIES; shape <= SM_SPRING; shape++)
+        for (int dynamics = 0; dynamics < 2; dynamics++) {
+            fixture f = fixture_make(2, 100, 0.8);
+            sm_model *m = &f.model;
+            m->shape = shape, m->cutoff = 1, m->mixing = SM_NONADDITIVE, m->nonadditivity = 0.2;
+            m->c12 = 1, m->c6 = -0.5, m->c0 = -0.9, m->c1 = 0.1, m->c2 = 0.1, m->c4 = 0.2;
+            m->table = table, m->n_intervals = 1;
+            if (shape == SM_SPRING) {
+                m->mixing = SM_BONDS, m->n_bonds = 3, m->bonds = bonds;
+                m->sigma = rest, m->epsilon = stiffness, m->cutoff = 4;
+            }
+            f.settings.dynamics = dynamics, f.settings.waves = 2;
+            sm_sim *sim = fixture_start(&f, 0.1, kernels);
+            fixture_run(sim, 60);
+            require_exact(&f, sim);
+            sm_sim_destroy(sim), fixture_free(&f);
+        }
+}
+
+static bool same_sites(const sm_sim *a, const sm_sim *b) {
+    return !memcmp(a->particles.sites, b->particles.sites,
+                   (size_t)a->particles.model.n * sizeof(sm_site)) &&
+           a->gamma == b->gamma;
+}
+
+static void require_restart(fixture *f, const char *kernels, int64_t steps) {
+    sm_sim *straight = fixture_start(f, 1, kernels), *first = fixture_start(f, 1, kernels);
+    sm_sim *second = fixture_start(f, 1, kernels);
+    fixture_run(straight, 2 * steps), fixture_run(first, steps);
+    const sm_particles *p = sm_sim_particles(first);
+    sm_state state = sm_sim_state(first);
+    REQUIRE(sm_sim_restore(second, &state, p->ids, p->sites->s, p->anchors->s,
+                           p->velocities ? p->velocities->v : NULL) == SM_OK);
+    REQUIRE(!same_sites(straight, second));
+    fixture_run(second, steps);
+    REQUIRE(same_sites(straight, second));
+    require_exact(f, second);
+    sm_sim_destroy(straight), sm_sim_destroy(first), sm_sim_destroy(second), fixture_free(f);
+}
+
+static void test_restart(const char *kernels) {
+    for (int dynamics = 0; dynamics < 2; dynamics++) {
+        fixture f = fixture_make(2, 300, 0.75);
+        impose_all(&f);
+        f.settings.dynamics = dynamics, f.settings.dt = 0.004;
+        require_restart(&f, kernels, 71);
+    }
+}
+
+static void test_threads(const char *kernels) {
+    for (int variant = 0; variant < 4; variant++) {
+        fixture f = variant < 2 ? fixture_make(2, 2500, 0.75) : fixture_make(3, 5832, 0.7);
+        impose_all(&f);
+        f.settings.dynamics = variant % 2, f.settings.threads = variant < 2 ? 3 : 2;
+        f.settings.dt = 0.004, f.steps[SM_MOVE_LOCAL] = 0.1;
+        require_restart(&f, kernels, variant < 2 ? 20 : 4);
+    }
+}
+
+static sm_status status_of(fixture *f, double temperature, const char *kernels) {
+    sm_sim *sim;
+    sm_status status = sm_sim_create(&f->model, &f->box, f->fractional, f->velocities, temperature,
+                                     &f->settings, f->steps, kernels, &sim);
+    if (status == SM_OK) status = sm_sim_run(sim, &(sm_run_plan){.steps = 3000, .tune = true});
+    sm_sim_destroy(sim), fixture_free(f);
+    return status;
+}
+
+static void test_bad_input(const char *kernels) {
+#define REFUSED(change, temperature, status)              \
+    do {                                                  \
+        fixture f = fixture_make(2, 36, 0.7);             \
+        change;                                           \
+        REQUIRE(status_of(&f, temperature, kernels) == status); \
+    } while (0)
+    REFUSED((void)0, -1, SM_BAD_ARGUMENT);
+    REFUSED(f.fractional[3] = NAN, 1, SM_BAD_ARGUMENT);
+    REFUSED(f.diameters[3] = 0, 1, SM_BAD_ARGUMENT);
+    REFUSED(f.box.h[1][1] = INFINITY, 1, SM_BAD_ARGUMENT);
+    REFUSED(f.box.h[1][1] = 3, 1, SM_BOX_TOO_SMALL);
+    REFUSED((f.model.mixing = SM_TYPES, f.types[1] = 2), 1, SM_BAD_ARGUMENT);
+    REFUSED(f.steps[SM_MOVE_LOCAL] = 100, 1, SM_STEP_TOO_LARGE);
+    REFUSED((f.settings.dynamics = true, f.settings.dt = 0.3), 1, SM_BLOW_UP);
+    REFUSED((f.settings.dynamics = true, f.fractional[2] = f.fractional[0]), 1, SM_BLOW_UP);
+    REFUSED((f.settings.imposes_pressure = true, f.settings.pressure = 1e5), 1, SM_BOX_TOO_SMALL);
+    REFUSED((f.settings.imposes_pressure = true, f.settings.pressure = -5), 1, SM_BOX_RAN_AWAY);
+}
+
+int main(int argc, char **argv) {
+    static const struct {
+        const char *name;
+        void (*run)(const char *kernels);
+    } tests[] = {{"random", test_random},   {"against_double", test_against_double},
+                 {"remaps", test_remaps},   {"shapes", test_shapes},
+                 {"restart", test_restart}, {"threads", test_threads},
+                 {"bad_input", test_bad_input}};
+    int passed = 0;
+    for (int set = 0; sm_kernels_at(set); set++)
+        for (size_t k = 0; k < sizeof tests / sizeof *tests; k++) {
+            if (argc > 1 && strcmp(argv[1], tests[k].name)) continue;
+            printf("%s: %s\n", sm_kernels_at(set)->name, tests[k].name), fflush(stdout);
+            tests[k].run(sm_kernels_at(set)->name);
+            passed++;
+        }
+    printf("%d passed, 0 failed\n", passed);
+    return passed == 0;
+}
