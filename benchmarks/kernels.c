@@ -16,7 +16,7 @@ static double now(void) {
 }
 
 static void local(sm_sim *sim) {
-    REQUIRE(sm_local_moves(sim) == SM_OK);
+    REQUIRE(sm_upkeep_before_step(sim) == SM_OK && sm_local_moves(sim) == SM_OK);
     sim->step++;
 }
 
@@ -34,7 +34,7 @@ static void wave(sm_sim *sim) {
     sim->step++;
 }
 
-static void sample(sm_sim *sim) { REQUIRE(sm_sim_sample(sim, &(sm_sample){0}) == SM_OK); }
+static void sample(sm_sim *sim) { REQUIRE(sm_sim_sample(sim, false, &(sm_sample){0}) == SM_OK); }
 static void build(sm_sim *sim) { REQUIRE(sm_upkeep_rebuild(sim) == SM_OK); }
 
 static void forces(sm_sim *sim) {
@@ -46,15 +46,17 @@ static void ten_steps(sm_sim *sim) {
     REQUIRE(sm_sim_run(sim, &(sm_run_plan){.steps = 10, .every = 10, .samples = &taken}) == SM_OK);
 }
 
-/* The fastest of many short rounds, in ns per particle and call. */
-static double measure(sm_sim *sim, void (*kernel)(sm_sim *)) {
-    double best = INFINITY;
-    for (int round = 0; round < 10; round++) {
-        double began = now(), calls = 0;
-        for (; now() - began < 0.1; calls++) kernel(sim);
-        best = fmin(best, (now() - began) / calls);
+/* On a shared machine, the fastest call shows what the kernel takes with the core to itself. */
+static void measure(sm_sim *sim, const char *name, void (*kernel)(sm_sim *), int steps) {
+    double began = now(), last = began, fastest = INFINITY, calls = 0;
+    for (; last - began < 1; calls++) {
+        kernel(sim);
+        double time = now();
+        fastest = fmin(fastest, time - last), last = time;
     }
-    return 1e9 * best / sim->particles.model.n;
+    double scale = 1e9 / sim->particles.model.n / steps;
+    printf("%-8s %7.1f ns per particle, %7.1f at best\n", name, (last - began) / calls * scale,
+           fastest * scale);
 }
 
 int main(int argc, char **argv) {
@@ -89,8 +91,7 @@ int main(int argc, char **argv) {
                 {"box", box, 1},         {"wave", wave, 1}};
     for (size_t k = 0; k < sizeof rows / sizeof *rows; k++)
         if (!only || !strcmp(only, rows[k].name))
-            printf("%-8s %7.1f ns per particle\n", rows[k].name,
-                   measure(sim, rows[k].kernel) / rows[k].steps);
+            measure(sim, rows[k].name, rows[k].kernel, rows[k].steps);
     sm_sim_destroy(sim);
     fixture_free(&f);
     return 0;

@@ -30,6 +30,7 @@ static void add_moments(void *context, const sm_pair *pair) {
     double born = pair->terms.r2_d2u - pair->terms.r_du, shell = shell_weight(task, pair, r2);
     double inverse = r2 > 0 ? 1 / r2 : 0;
     task->sums.energy += pair->terms.u;
+    task->sums.born_trace += born, task->sums.shell_trace += shell;
     for (int k = 0; k < SM_QUADRATICS; k++) {
         nn[k] *= inverse;
         task->sums.virial[k] += pair->terms.r_du * nn[k];

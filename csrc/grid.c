@@ -33,8 +33,8 @@ int sm_grid_runs_around(const sm_grid *grid, const int32_t *start, int32_t cell,
             if (first <= last) {
                 runs[count++] = (sm_run){row[first], row[last + 1]};
             } else {
-                runs[count++] = (sm_run){row[0], row[last + 1]};
                 runs[count++] = (sm_run){row[first], row[mx]};
+                runs[count++] = (sm_run){row[0], row[last + 1]};
             }
         }
     return count;

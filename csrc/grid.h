@@ -22,7 +22,8 @@ enum { SM_MAX_RUNS = 18 };
 /* A grid in which points within `range` lie in the runs around each other's cell. */
 sm_grid sm_grid_make(const sm_box *box, double range, int32_t n);
 
-/* `start[c]` is the first sorted particle of cell c. Returns the number of runs. */
+/* `start[c]` is the first sorted particle of cell c. Returns the number of runs. Of two
+ * particles, exactly one comes before the other in the runs around that other. */
 int sm_grid_runs_around(const sm_grid *grid, const int32_t *start, int32_t cell,
                         sm_run runs[SM_MAX_RUNS]);
 

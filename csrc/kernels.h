@@ -58,7 +58,8 @@ typedef struct {
     float (*move_energy)(const sm_particles *p, int32_t i, const int32_t shift[3]);
     float (*site_energy)(const sm_particles *p, int32_t i);
 
-    void (*moments)(const sm_particles *p, int32_t begin, int32_t end, sm_moments *sums);
+    /* Without `tensor`, all of `shell` and all but the shear quartics of `born` stay zero. */
+    void (*moments)(const sm_particles *p, int32_t begin, int32_t end, bool tensor, sm_moments *sums);
 
     /* No length may shrink by more than the factor `contraction` under any of the strains. */
     void (*strain_energies)(const sm_particles *p, int32_t begin, int32_t end,

@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-static int32_t padded(int32_t length) { return (length + SM_PAD - 1) / SM_PAD * SM_PAD; }
-
-static sm_status resize_rows(sm_particles *p, int32_t stride) {
+static sm_status resize_rows(sm_particles *p, int32_t longest) {
     sm_lists *lists = &p->lists;
+    int32_t unit = sm_local_width(p->box.dim, SM_PAD);
+    int32_t stride = longest ? (longest + unit - 1) / unit * unit : unit;
     if ((double)stride * p->model.n > 0x1p32) return SM_NO_MEMORY;
     free(lists->rows);
     lists->stride = stride;
@@ -74,8 +74,8 @@ sm_status sm_lists_build(sm_particles *p, const sm_kernels *kernels, sm_team *te
             if (job.longest[rank] < 0) return SM_NO_MEMORY;
             if (job.longest[rank] > longest) longest = job.longest[rank];
         }
-        if (longest <= lists->stride && padded(longest) + 2 * SM_PAD >= lists->stride) return SM_OK;
-        SM_TRY(resize_rows(p, padded(longest ? longest : 1)));
+        if (longest <= lists->stride && longest + 4 * SM_PAD > lists->stride) return SM_OK;
+        SM_TRY(resize_rows(p, longest));
     }
 }
 
@@ -86,14 +86,15 @@ static double predicted_cost(const sm_particles *p, int lanes, double passes, do
     double range = p->model.cutoff * (p->sigma_min + p->sigma_max) / 2 + lists->skin;
     double growth = 1 + 2 * lists->margins.leash * (factor - 1) / range;
     growth = lists->tight ? 1 : pow(growth, p->box.dim);
+    double width = p->velocities ? lanes : sm_local_width(p->box.dim, lanes);
     double vectors = 0, entries = 0, rows = 0;
     for (int32_t i = 0; i < p->model.n; i += 1 + p->model.n / 200, rows++) {
         double length = lists->count[i] * growth;
-        vectors += (ceil((length - 0.25) / lanes) + ceil((length + 0.25) / lanes)) / 2;
+        vectors += (ceil((length - 0.25) / width) + ceil((length + 0.25) / width)) / 2;
         entries += length;
     }
-    double build = 2 * rows + 2.2 * entries / lanes;
-    return (passes * vectors + build / (lists->margins.lifetime * pow(factor, exponent))) / rows;
+    double build = 2.5 * rows + 2.2 * entries / lanes;
+    return (passes * vectors * width / lanes + build / (lists->margins.lifetime * pow(factor, exponent))) / rows;
 }
 
 void sm_lists_adapt(sm_particles *p, int lanes, double passes, double exponent) {
@@ -119,13 +120,15 @@ sm_status sm_lists_from_bonds(sm_particles *p) {
     int32_t longest = 1;
     for (size_t k = 0; k < 2 * bonds; k++)
         if (++lists->count[model->bonds[k]] > longest) longest++;
-    SM_TRY(resize_rows(p, padded(longest)));
+    SM_TRY(resize_rows(p, longest));
     size_t stride = (size_t)lists->stride, slots = (size_t)model->n * stride;
     lists->bond_sigma = sm_allocate(slots, sizeof(float));
     lists->bond_epsilon = sm_allocate(slots, sizeof(float));
     if (!lists->bond_sigma || !lists->bond_epsilon) return SM_NO_MEMORY;
-    for (size_t slot = 0; slot < slots; slot++)
-        lists->rows[slot] = (int32_t)(slot / stride * sizeof(sm_site));
+    for (size_t slot = 0; slot < slots; slot++) {
+        lists->rows[slot] = model->n * (int32_t)sizeof(sm_site);
+        lists->bond_sigma[slot] = NAN;
+    }
     memset(lists->count, 0, (size_t)model->n * sizeof *lists->count);
     for (size_t side = 0; side < 2; side++) {
         for (size_t k = 0; k < bonds; k++) {

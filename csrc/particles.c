@@ -18,15 +18,19 @@ static sm_status copy_model_arrays(sm_particles *p) {
         for (int32_t k = 0; k < 4 * model->n_intervals; k++) p->table[k] = (float)model->table[k];
     }
     if (model->mixing != SM_TYPES) return SM_OK;
-    int32_t types = model->n_types, stride = (types + SM_PAD - 1) / SM_PAD * SM_PAD;
-    p->type_stride = stride;
-    p->type_sigma = sm_allocate((size_t)(types * stride), sizeof(float));
-    p->type_epsilon = sm_allocate((size_t)(types * stride), sizeof(float));
-    if (!p->type_sigma || !p->type_epsilon) return SM_NO_MEMORY;
+    int32_t types = model->n_types, stride = (types / SM_PAD + 1) * SM_PAD;
+    size_t size = (size_t)(types * stride);
+    if (!(p->type_sigma = sm_allocate(4 * size, sizeof(float)))) return SM_NO_MEMORY;
+    p->type_stride = stride, p->type_epsilon = p->type_sigma + size;
+    p->type_sigma2 = p->type_sigma + 2 * size, p->type_force = p->type_sigma + 3 * size;
     for (int32_t a = 0; a < types; a++)
-        for (int32_t b = 0; b < types; b++) {
-            p->type_sigma[a * stride + b] = (float)model->sigma[a * types + b];
-            p->type_epsilon[a * stride + b] = (float)model->epsilon[a * types + b];
+        for (int32_t b = 0; b <= types; b++) {
+            double sigma = b < types ? model->sigma[a * types + b] : NAN;
+            double epsilon = b < types ? model->epsilon[a * types + b] : 0;
+            int32_t pair = a * stride + b;
+            p->type_sigma[pair] = (float)sigma, p->type_epsilon[pair] = (float)epsilon;
+            p->type_sigma2[pair] = epsilon > 0 ? (float)(sigma * sigma) : NAN;
+            p->type_force[pair] = epsilon > 0 ? (float)(24 * epsilon / (sigma * sigma)) : 0;
         }
     return SM_OK;
 }
@@ -62,6 +66,8 @@ sm_status sm_particles_init(sm_particles *p, const sm_model *model, const sm_box
             p->sites[i].s[k] = sm_grid_fixed_point(s);
         }
     }
+    if (model->mixing == SM_TYPES) p->sites[model->n].kind.type = model->n_types;
+    else p->sites[model->n].kind.radius = NAN;
     return copy_model_arrays(p);
 }
 
@@ -69,7 +75,7 @@ void sm_particles_free(sm_particles *p) {
     sm_lists *lists = &p->lists;
     void *arrays[] = {p->sites,          p->anchors,        p->velocities,      p->forces,
                       p->ids,            p->spare,          p->spare_ids,       p->type_sigma,
-                      p->type_epsilon,   p->table,          lists->rows,        lists->count,
+                      p->table,          lists->rows,        lists->count,
                       lists->half,       lists->cell_start, lists->bond_sigma,  lists->bond_epsilon};
     for (size_t k = 0; k < sizeof arrays / sizeof *arrays; k++) free(arrays[k]);
 }

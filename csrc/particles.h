@@ -11,6 +11,9 @@
 /* Lanes of the widest vector. Arrays of sites and list rows are padded to it. */
 enum { SM_PAD = 16 };
 
+/* How many entries of a row a local move reads at once: in 2D, two of the widest vectors. */
+static inline int sm_local_width(int dim, int lanes) { return dim == 2 && lanes == 16 ? 32 : lanes; }
+
 /* Fractional coordinates in units of 2^-32: overflow is the periodic boundary, differences are
  * exact, and a box move changes no site. */
 typedef struct {
@@ -44,8 +47,9 @@ typedef struct {
     sm_grid grid;
     int32_t *cell_start, fullest_cell;
 
-    /* Row i holds count[i] byte offsets into `sites`, then padding. Each pair is among the first
-     * half[i] entries of exactly one of its two rows. */
+    /* Row i holds count[i] byte offsets into `sites`. Each pair is among the first half[i] entries
+     * of exactly one of its two rows. Rows are padded with site n, whose sigma with any other is
+     * NaN, and so fails every test against the cutoff. */
     int32_t stride, *rows, *count, *half;
     float *bond_sigma, *bond_epsilon; /* laid out like `rows` */
 } sm_lists;
@@ -66,6 +70,7 @@ typedef struct {
     /* Single-precision copies of the model's arrays. */
     int32_t type_stride;
     float *type_sigma, *type_epsilon, *table;
+    float *type_sigma2, *type_force; /* sigma^2 and 24 epsilon / sigma^2 */
 } sm_particles;
 
 /* `fractional` is [n][dim]. After a failure, too, the caller calls sm_particles_free. */

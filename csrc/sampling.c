@@ -3,6 +3,7 @@
 
 typedef struct {
     const sm_sim *sim;
+    bool tensor;
     sm_moments moments[SM_MAX_THREADS];
     double kinetic_energy[SM_MAX_THREADS];
 } sample_job;
@@ -12,7 +13,7 @@ static void sample_share(void *context, int rank, int size) {
     const sm_particles *p = &job->sim->particles;
     int32_t begin = sm_team_share(p->model.n, rank, size);
     int32_t end = sm_team_share(p->model.n, rank + 1, size);
-    job->sim->kernels->moments(p, begin, end, job->moments + rank);
+    job->sim->kernels->moments(p, begin, end, job->tensor, job->moments + rank);
     double sum = 0;
     for (int32_t i = begin; p->velocities && i < end; i++) {
         const float *v = p->velocities[i].v;
@@ -21,10 +22,10 @@ static void sample_share(void *context, int rank, int size) {
     job->kinetic_energy[rank] = sum / 2;
 }
 
-sm_status sm_sim_sample(sm_sim *sim, sm_sample *sample) {
+sm_status sm_sim_sample(sm_sim *sim, bool tensor, sm_sample *sample) {
     SM_TRY(sim->status);
     sample_job job;
-    job.sim = sim;
+    job.sim = sim, job.tensor = tensor;
     sm_team_run(sim->team, sample_share, &job);
     *sample = (sm_sample){.temperature = sim->temperature,
                           .gamma = sim->gamma,
@@ -34,10 +35,10 @@ sm_status sm_sim_sample(sm_sim *sim, sm_sample *sample) {
         const sm_moments *share = job.moments + rank;
         sample->kinetic_energy += job.kinetic_energy[rank];
         total->energy += share->energy;
+        total->born_trace += share->born_trace, total->shell_trace += share->shell_trace;
         for (int k = 0; k < SM_QUADRATICS; k++) total->virial[k] += share->virial[k];
         for (int k = 0; k < SM_QUARTICS; k++)
             total->born[k] += share->born[k], total->shell[k] += share->shell[k];
     }
-    double probe = total->energy + total->born[0] + total->born[1] + total->born[5];
-    return isfinite(probe + sample->kinetic_energy) ? SM_OK : SM_BLOW_UP;
+    return isfinite(total->energy + total->born_trace + sample->kinetic_energy) ? SM_OK : SM_BLOW_UP;
 }

@@ -76,7 +76,7 @@ static sm_status run_steps(sm_sim *sim, const sm_run_plan *plan) {
         sm_tuning_after_step(sim, plan->tune);
         sim->step++;
         if (plan->every && (plan->phase + done) % plan->every == 0)
-            SM_TRY(sm_sim_sample(sim, sample++));
+            SM_TRY(sm_sim_sample(sim, plan->tensor, sample++));
     }
     return SM_OK;
 }

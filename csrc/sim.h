@@ -63,6 +63,7 @@ typedef struct {
     double cooling; /* taken off the temperature before each step */
     /* With every > 0, each step that brings `phase` to a multiple of it adds a sample. */
     int64_t every, phase;
+    bool tensor; /* samples hold every quartic, and not only what G and K need */
     sm_sample *samples;
 } sm_run_plan;
 
@@ -87,7 +88,7 @@ sm_status sm_sim_restore(sm_sim *sim, const sm_state *state, const int32_t *ids,
 
 /* The vector path's numbers for the present configuration, to check it by. They may rebuild the
  * lists, and so change the rounding of what follows. Particles go by the caller's index. */
-sm_status sm_sim_sample(sm_sim *sim, sm_sample *sample);
+sm_status sm_sim_sample(sm_sim *sim, bool tensor, sm_sample *sample);
 sm_status sm_sim_forces(sm_sim *sim, double *forces);
 sm_status sm_sim_strain_energy(sm_sim *sim, double shear, double log_volume, double *change);
 

@@ -11,7 +11,8 @@ typedef struct {
     float *x, *y, *z, *kind;
     int32_t *offset;
     int32_t count;
-    int32_t *upper, *lower; /* the row being made */
+    uint16_t *bits; /* which lanes of each vector are in range */
+    int32_t *found, *sorted; /* the row being made */
 } candidates;
 
 /* The bounding box of a group of anchors, seen from `origin`. */
@@ -77,46 +78,85 @@ typedef struct {
     float scale, skin;
 } ranges;
 
-/* Returns the row's length. A pair goes to the half list of the particle that is lower in y, which
- * keeps those lists nearly equal in length. */
-INLINE int32_t make_row(const sm_particles *p, const view *v, int dim, sm_mixing mixing,
-                        const bounds *b, ranges range, const candidates *c, int32_t i) {
-    const sm_site self = v->sites[i];
-    const v_records site = broadcast_site(&self);
-    const v3 own = separation(&v->metric, dim, site, b->origin);
-    const vi own_offset = v_set_int(i * (int32_t)sizeof(sm_site));
-    const candidates from = *c;
-    int32_t found = 0, n_upper = 0, n_lower = 0;
-    for (int32_t k = 0; k < from.count; k += LANES) {
-        v3 d = {v_load(from.x + k) - own.x, v_load(from.y + k) - own.y, v_load(from.z + k) - own.z};
-        vf reach = pair_sigma(v, mixing, &self, v_load(from.kind + k), 0) * range.scale + range.skin;
-        unsigned near = v_less_bits(dot(dim, d, d), reach * reach);
-        v_pack(from.lower + found, v_load(from.offset + k), near);
-        found += v_count(near);
-    }
-    v_store(from.lower + found, (vf)own_offset);
+/* A particle looking for its neighbours. */
+typedef struct {
+    sm_site site;
+    v3 position;
+    ranges range;
+    float reach2[LANES]; /* by type, where there are few */
+} seeker;
 
-    int32_t *lower = from.upper + found + LANES;
-    for (int32_t k = 0; k < found; k += LANES) {
-        vi offsets = (vi)v_load(from.lower + k);
-        unsigned later = v_int_less_bits(own_offset, offsets), up = later;
-        unsigned other = later | v_int_less_bits(offsets, own_offset);
-        if (dim == 2 && !v->tight) {
-            vi dy = (vi)site_difference(v_gather(v->sites, from.lower + k), site).y;
-            up = v_int_less_bits(v_set_int(0), dy) | (later & ~v_int_less_bits(dy, v_set_int(0)));
-        }
-        v_pack(from.upper + n_upper, (vf)offsets, up);
-        v_pack(lower + n_lower, (vf)offsets, other & ~up);
-        n_upper += v_count(up), n_lower += v_count(other & ~up);
+INLINE unsigned in_range(const view *v, variant is, const seeker *self, const candidates *c, int32_t k) {
+    v3 d = {v_load(c->x + k) - self->position.x, v_load(c->y + k) - self->position.y,
+            v_load(c->z + k) - self->position.z};
+    vf kinds = v_load(c->kind + k);
+    vf reach = pair_sigma(v, is.mixing, &self->site, kinds, 0) * self->range.scale + self->range.skin;
+    bool tabled = is.mixing == SM_TYPES && is.few_types;
+    return v_less_bits(dot(is.dim, d, d), tabled ? v_permute(self->reach2, (vi)kinds) : reach * reach);
+}
+
+/* Moves the neighbours above the particle to the front, and returns their number. Half lists chosen
+ * so are nearly equal in length, and in 2D mostly fill just one wide vector. */
+INLINE int32_t upper_first(const view *v, const candidates *c, int32_t i, int32_t length) {
+    const v_records site = broadcast_site(v->sites + i);
+    const vi own_offset = v_set_int(i * (int32_t)sizeof(sm_site)), zero = {0};
+    int32_t n_upper = 0, n_lower = 0, *lower = c->sorted + length + LANES;
+    for (int32_t k = 0; k < length; k += LANES) {
+        vi offsets = (vi)v_load(c->found + k);
+        vi dy = (vi)site_difference(v_gather(v->sites, c->found + k), site).y;
+        unsigned level_and_later = v_int_less_bits(own_offset, offsets) & ~v_int_less_bits(dy, zero);
+        unsigned real = v_first_bits(length - k);
+        unsigned up = (v_int_less_bits(zero, dy) | level_and_later) & real;
+        v_pack(c->sorted + n_upper, (vf)offsets, up);
+        v_pack(lower + n_lower, (vf)offsets, real & ~up);
+        n_upper += v_count(up), n_lower += v_count(real & ~up);
     }
-    int32_t length = n_upper + n_lower;
+    for (int32_t k = 0; k < n_lower; k += LANES) v_store(c->sorted + n_upper + k, v_load(lower + k));
+    return n_upper;
+}
+
+/* Particle i is candidate number `place`. Returns the row's length. */
+INLINE int32_t make_row(const sm_particles *p, const view *v, variant is,
+                        ranges range, const candidates *from, int32_t i, int32_t place) {
+    const int dim = is.dim;
+    const candidates c = *from;
+    seeker self = {v->sites[i], {v_set(c.x[place]), v_set(c.y[place]), v_set(c.z[place])}, range, {0}};
+    if (is.mixing == SM_TYPES && is.few_types) {
+        vf reach = v_load(v->sigma + self.site.kind.type * v->type_stride) * range.scale + range.skin;
+        v_store(self.reach2, reach * reach);
+    }
+    /* Testing and packing apart keeps both loops' dependency chains short. */
+    int32_t length = 0, k, vectors = (c.count + LANES - 1) / LANES, own = place / LANES;
+    for (k = 0; k < vectors; k++) c.bits[k] = (uint16_t)in_range(v, is, &self, &c, k * LANES);
+    c.bits[own] &= (uint16_t)~(1u << place % LANES);
+    int32_t half = v_count(c.bits[own] & v_first_bits(place % LANES));
+    for (k = 0; k < vectors; k++) {
+        half += k == own ? length : 0;
+        v_pack(c.found + length, v_load(c.offset + k * LANES), c.bits[k]);
+        length += v_count(c.bits[k]);
+    }
     if ((size_t)length > v->stride) return length;
-    for (int32_t k = 0; k < n_lower; k += LANES) v_store(from.upper + n_upper + k, v_load(lower + k));
-    v_store(from.upper + length, (vf)own_offset);
+
+    const vf padding = (vf)v_set_int(p->model.n * (int32_t)sizeof(sm_site));
+    const int32_t *entries = c.found;
+    if (dim == 2 && LANES == 16 && !is.tight) {
+        v_store(c.found + length, padding);
+        half = upper_first(v, &c, i, length), entries = c.sorted;
+    }
     int32_t *row = p->lists.rows + (size_t)i * v->stride;
-    for (int32_t k = 0; k < length; k += LANES) v_store(row + k, v_load(from.upper + k));
-    p->lists.count[i] = length, p->lists.half[i] = n_upper;
+    for (k = 0; k < length; k += LANES) v_store(row + k, v_first(length - k, v_load(entries + k), padding));
+    if (k % sm_local_width(dim, LANES)) v_store(row + k, padding);
+    p->lists.count[i] = length, p->lists.half[i] = half;
     return length;
+}
+
+INLINE int32_t place_among(const candidates *c, int32_t i) {
+    const vi offset = v_set_int(i * (int32_t)sizeof(sm_site));
+    for (int32_t k = 0; k < c->count; k += LANES) {
+        unsigned bits = v_int_less_bits((vi)v_load(c->offset + k) == offset, (vi){0});
+        if (bits & v_first_bits(c->count - k)) return k + __builtin_ctz(bits);
+    }
+    return 0;
 }
 
 INLINE sm_site cell_centre(const sm_grid *grid, int32_t cell) {
@@ -128,10 +168,11 @@ INLINE sm_site cell_centre(const sm_grid *grid, int32_t cell) {
     return centre;
 }
 
-INLINE int32_t build_cells(const sm_particles *p, int dim, sm_mixing mixing, int32_t first_cell,
+INLINE int32_t build_cells(const sm_particles *p, variant is, int32_t first_cell,
                            int32_t end_cell, candidates *c) {
     const sm_lists *lists = &p->lists;
-    view v = view_of(p);
+    const int dim = is.dim;
+    view v = view_of(p, is);
     v.sites = p->anchors, v.metric = metric_of(&lists->margins.box);
     float widest = lists->tight ? 1e15f : (float)(p->range + lists->skin);
     ranges range = {(float)p->model.cutoff, (float)lists->skin};
@@ -150,8 +191,8 @@ INLINE int32_t build_cells(const sm_particles *p, int dim, sm_mixing mixing, int
             sm_site origin = singly ? v.sites[i] : cell_centre(&lists->grid, cell);
             bounds b = bounds_of(&v.metric, dim, v.sites + i, group_end - i, &origin);
             collect_candidates(&v, dim, &b, widest * widest, runs, n_runs, c);
-            for (; i < group_end; i++) {
-                int32_t length = make_row(p, &v, dim, mixing, &b, range, c, i);
+            for (int32_t place = place_among(c, i); i < group_end; i++, place++) {
+                int32_t length = make_row(p, &v, is, range, c, i, place);
                 longest = length > longest ? length : longest;
             }
         }
@@ -165,14 +206,14 @@ KERNEL int32_t build_rows(const sm_particles *p, int32_t first_cell, int32_t end
     room = (room / SM_PAD + 3) * SM_PAD;
     float *reals = sm_allocate(4 * room, sizeof *reals);
     int32_t *indices = sm_allocate(4 * room, sizeof *indices), longest = -1;
-    if (reals && indices) {
+    uint16_t *bits = sm_allocate(room, sizeof *bits);
+    if (reals && indices && bits) {
         candidates c = {.x = reals, .y = reals + room, .z = reals + 2 * room,
-                        .kind = reals + 3 * room, .offset = indices, .lower = indices + room,
-                        .upper = indices + 2 * room};
-        WITH_LAYOUT(p, if (mixing != SM_BONDS)
-                           longest = build_cells(p, dim, mixing, first_cell, end_cell, &c));
+                        .kind = reals + 3 * room, .offset = indices, .bits = bits, .found = indices + room,
+                        .sorted = indices + 2 * room};
+        WITH_VARIANT(p, longest = build_cells(p, is, first_cell, end_cell, &c));
     }
-    free(reals), free(indices);
+    free(reals), free(indices), free(bits);
     return longest;
 }
 

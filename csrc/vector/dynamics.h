@@ -3,9 +3,9 @@
 #ifndef SM_VECTOR_DYNAMICS_H
 #define SM_VECTOR_DYNAMICS_H
 
-#include "geometry.h"
 #include "maths.h"
 #include "shapes.h"
+#include "tasks.h"
 
 /* A vector holds LANES / 4 whole records here, so nothing needs transposing. */
 KERNEL bool drift(const sm_particles *p, const sm_langevin *step, int32_t begin, int32_t end) {
@@ -34,65 +34,80 @@ KERNEL bool drift(const sm_particles *p, const sm_langevin *step, int32_t begin,
     return sane == v_first_bits(LANES);
 }
 
-enum { FORCE_BLOCK = 16 };
-
+/* One vector of pairs. For a Lennard-Jones mixture `size` is sigma^2 and then sigma^2 / r^2, and
+ * `strength` is 24 epsilon / sigma^2; otherwise they are sigma and epsilon. */
 typedef struct {
-    potential potential;
-    v3 d[STAGE];
-    vf r2[STAGE], sigma[STAGE], epsilon[STAGE];
-    int owner[STAGE];
-    v3 sums[FORCE_BLOCK];
-} force_work;
+    v3 d;
+    vf r2, size, strength;
+} placed_pairs;
 
-KERNEL void add_forces(force_work *work, int count) {
-    const potential u = work->potential;
-    WITH_SHAPE(&u, for (int k = 0; k < count; k++) {
-        pair_terms terms = pair_evaluate(&u, shape, work->r2[k], work->sigma[k]);
-        vf pull = pair_cut(&u, shape, work->r2[k], work->sigma[k],
-                           terms.r_du * (terms.inverse_r2 * work->epsilon[k]));
-        v3 *sum = work->sums + work->owner[k];
-        sum->x += pull * work->d[k].x, sum->y += pull * work->d[k].y, sum->z += pull * work->d[k].z;
-    });
+INLINE bool is_mixture(variant is) { return is.shape == SM_LENNARD_JONES && is.mixing == SM_TYPES; }
+
+INLINE placed_pairs place_pairs(const view *v, variant is, const sm_site *self, v_records others,
+                                size_t slot) {
+    v3 d = separation(&v->metric, is.dim, others, broadcast_site(self));
+    vf r2 = dot(is.dim, d, d);
+    if (is_mixture(is))
+        return (placed_pairs){d, r2, by_type(v, v->sigma2, self, others.w),
+                              by_type(v, v->force, self, others.w)};
+    return (placed_pairs){d, r2, pair_sigma(v, is.mixing, self, others.w, slot),
+                          pair_epsilon(v, is.mixing, self, others.w, slot)};
 }
 
-INLINE void block_forces(const view *v, int dim, sm_mixing mixing, int32_t first, int count,
-                         force_work *work) {
-    int filled = 0;
-    for (int owner = 0; owner < count; owner++) {
-        int32_t i = first + owner;
-        const sm_site *self = v->sites + i;
-        const v_records site = broadcast_site(self);
-        work->sums[owner] = (v3){0};
-        size_t slot = (size_t)i * v->stride, row_end = slot + (size_t)v->count[i];
-        for (; slot < row_end; slot += LANES) {
-            __builtin_prefetch((const void *)((uintptr_t)v->rows + 4 * (slot + 3 * v->stride)));
-            v_records others = v_gather(v->sites, v->rows + slot);
-            v3 d = separation(&v->metric, dim, others, site);
-            work->d[filled] = d;
-            work->r2[filled] = without_padding(dot(dim, d, d), v->rows + slot, i);
-            work->sigma[filled] = pair_sigma(v, mixing, self, others.w, slot);
-            work->epsilon[filled] = pair_epsilon(v, mixing, self, others.w, slot);
-            work->owner[filled] = owner;
-            if (__builtin_expect(++filled == STAGE, 0)) add_forces(work, filled), filled = 0;
-        }
+INLINE placed_pairs divide_placed(variant is, placed_pairs pairs) {
+    if (is_mixture(is)) pairs.size /= pairs.r2;
+    return pairs;
+}
+
+INLINE void add_force(const potential *u, variant is, placed_pairs pairs, v3 *sum) {
+    vf pull;
+    if (is_mixture(is)) {
+        vf q = pairs.size, q2 = q * q;
+        pull = v_if_less(v_set(u->inverse_cutoff2), q,
+                         (q2 * q2) * pairs.strength * (1 - q2 * (q + q)), v_set(0));
+    } else {
+        pair_terms terms = pair_evaluate(u, is.shape, pairs.r2, pairs.size);
+        pull = pair_cut(u, is.shape, pairs.r2, pairs.size,
+                        terms.r_du * (terms.inverse_r2 * pairs.strength));
     }
-    add_forces(work, filled);
+    sum->x += pull * pairs.d.x, sum->y += pull * pairs.d.y;
+    if (is.dim == 3) sum->z += pull * pairs.d.z;
+}
+
+enum { FORCE_BLOCK = 32 };
+
+INLINE void block_forces(const sm_particles *p, variant is, int32_t first, int32_t end,
+                         v3 sums[FORCE_BLOCK]) {
+    const view v = view_of(p, is);
+    const potential u = potential_of(p);
+    task_list tasks;
+    task_cursor cursor = {first, 0};
+    while (list_tasks(&v, v.count, NULL, end, LANES, TASK_ROOM, &cursor, &tasks)) {
+        v_records others = {0};
+        placed_pairs pairs = {0}, divided = {0};
+        PIPELINE(&tasks,
+            { prefetch_slot(&v, tasks.slot[k] + 2 * v.stride);
+              others = v_gather(v.sites, v.rows + tasks.slot[k]); },
+            pairs = place_pairs(&v, is, task_site(&v, &tasks, k), others, tasks.slot[k]),
+            divided = divide_placed(is, pairs),
+            add_force(&u, is, divided, sums + (tasks.owner[k] - first)));
+    }
 }
 
 KERNEL void forces(const sm_particles *p, float kick, int32_t begin, int32_t end) {
-    const view v = view_of(p);
-    force_work work;
-    work.potential = potential_of(p);
+    if (!epsilon_varies(p->model.mixing) && p->model.epsilon[0] == 0) return;
     for (int32_t first = begin; first < end; first += FORCE_BLOCK) {
-        int count = end - first < FORCE_BLOCK ? end - first : FORCE_BLOCK;
-        WITH_LAYOUT(p, block_forces(&v, dim, mixing, first, count, &work));
+        int32_t count = end - first < FORCE_BLOCK ? end - first : FORCE_BLOCK;
+        v3 sums[FORCE_BLOCK];
+        for (int k = 0; k < count; k++) sums[k].x = sums[k].y = sums[k].z = v_set(0);
+        WITH_VARIANT(p, block_forces(p, is, first, first + count, sums));
+        sm_quad *forces = p->forces + first, *velocities = p->velocities + first;
         for (int k = 0; k < count; k++) {
-            quad force = v_sum4(work.sums[k].x, work.sums[k].y, work.sums[k].z, v_set(0)), velocity;
-            memcpy(p->forces + first + k, &force, sizeof force);
-            if (kick == 0) continue;
-            memcpy(&velocity, p->velocities + first + k, sizeof velocity);
+            quad force = v_sum4(sums[k].x, sums[k].y, sums[k].z, v_set(0)), velocity;
+            memcpy(forces + k, &force, sizeof force);
+            memcpy(&velocity, velocities + k, sizeof velocity);
             velocity += kick * force;
-            memcpy(p->velocities + first + k, &velocity, sizeof velocity);
+            if (kick != 0) memcpy(velocities + k, &velocity, sizeof velocity);
         }
     }
 }

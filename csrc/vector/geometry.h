@@ -4,10 +4,6 @@
 
 #include "simd.h"
 
-/* Kernels work in two stages, geometry and then potential, joined by buffers of this many vectors.
- * Each stage's dependency chain is then short enough for the CPU to overlap its iterations. */
-enum { STAGE = 512 / LANES };
-
 typedef struct {
     vf x, y, z;
 } v3;
@@ -58,19 +54,26 @@ INLINE v_records broadcast_site(const sm_site *site) {
                        (vf)(site->s[2] + (vu){0}), (vf)v_set_int(site->kind.type)};
 }
 
+/* What a kernel branches on. Where these are constants, the compiler removes the branches. */
+typedef struct {
+    int dim;
+    sm_mixing mixing;
+    sm_shape shape;
+    bool tight, few_types;
+} variant;
+
 /* What a pass over the lists reads, copied so that it stays in registers. */
 typedef struct {
     metric metric;
     const sm_site *sites;
     const int32_t *rows, *count, *half;
     size_t stride;
-    const float *sigma, *epsilon;
+    const float *sigma, *epsilon, *sigma2, *force;
     int32_t n_types, type_stride;
     float nonadditivity, common_epsilon;
-    bool tight;
 } view;
 
-INLINE view view_of(const sm_particles *p) {
+INLINE view view_of(const sm_particles *p, variant is) {
     bool bonds = p->model.mixing == SM_BONDS;
     return (view){
         .metric = metric_of(&p->box),
@@ -81,22 +84,38 @@ INLINE view view_of(const sm_particles *p) {
         .stride = (size_t)p->lists.stride,
         .sigma = bonds ? p->lists.bond_sigma : p->type_sigma,
         .epsilon = bonds ? p->lists.bond_epsilon : p->type_epsilon,
-        .n_types = p->model.n_types,
+        .sigma2 = p->type_sigma2,
+        .force = p->type_force,
+        .n_types = is.few_types ? PERMUTE_SIZE : p->model.n_types + 1,
         .type_stride = p->type_stride,
         .nonadditivity = (float)(2 * p->model.nonadditivity),
         .common_epsilon = bonds ? 0 : (float)p->model.epsilon[0],
-        .tight = p->lists.tight,
     };
+}
+
+/* The slot may lie past the last row. */
+INLINE void prefetch_slot(const view *v, size_t slot) {
+    __builtin_prefetch((const void *)((uintptr_t)v->rows + slot * sizeof *v->rows));
+}
+
+INLINE vf by_type(const view *v, const float *matrix, const sm_site *self, vf kinds) {
+    return v_lookup(matrix + self->kind.type * v->type_stride, v->n_types, (vi)kinds);
 }
 
 /* Of the pairs of `self` with the sites whose fourth words are `kinds`, from list slot `slot`. */
 INLINE vf pair_sigma(const view *v, sm_mixing mixing, const sm_site *self, vf kinds, size_t slot) {
     if (mixing == SM_BONDS) return v_load(v->sigma + slot);
-    if (mixing == SM_TYPES)
-        return v_lookup(v->sigma + self->kind.type * v->type_stride, v->n_types, (vi)kinds);
+    if (mixing == SM_TYPES) return by_type(v, v->sigma, self, kinds);
     vf sigma = kinds + self->kind.radius;
     if (mixing == SM_ADDITIVE) return sigma;
     return sigma * (1 - v->nonadditivity * v_abs(kinds - self->kind.radius));
+}
+
+/* Between types that do not interact this is NaN, as for padding. */
+INLINE vf pair_sigma2(const view *v, sm_mixing mixing, const sm_site *self, vf kinds, size_t slot) {
+    if (mixing == SM_TYPES) return by_type(v, v->sigma2, self, kinds);
+    vf sigma = pair_sigma(v, mixing, self, kinds, slot);
+    return sigma * sigma;
 }
 
 INLINE bool epsilon_varies(sm_mixing mixing) { return mixing == SM_TYPES || mixing == SM_BONDS; }
@@ -104,15 +123,8 @@ INLINE bool epsilon_varies(sm_mixing mixing) { return mixing == SM_TYPES || mixi
 INLINE vf pair_epsilon(const view *v, sm_mixing mixing, const sm_site *self, vf kinds,
                        size_t slot) {
     if (mixing == SM_BONDS) return v_load(v->epsilon + slot);
-    if (mixing == SM_TYPES)
-        return v_lookup(v->epsilon + self->kind.type * v->type_stride, v->n_types, (vi)kinds);
+    if (mixing == SM_TYPES) return by_type(v, v->epsilon, self, kinds);
     return v_set(v->common_epsilon);
-}
-
-/* Rows are padded with their own site. Such lanes get a distance beyond any cutoff. */
-INLINE vf without_padding(vf r2, const int32_t *offsets, int32_t i) {
-    vi is_self = (vi)v_load(offsets) == i * (int32_t)sizeof(sm_site);
-    return (vf)(((vi)r2 & ~is_self) | ((vi)v_set(1e16f) & is_self));
 }
 
 /* The change of r2 when the separation d changes by -shift. */
@@ -120,27 +132,28 @@ INLINE vf squared_change(int dim, v3 d, v3 shift) {
     return dot(dim, shift, shift) - dot(dim, (v3){2 * shift.x, 2 * shift.y, 2 * shift.z}, d);
 }
 
-/* Runs a statement with `dim` and `mixing` as constants. */
-#define WITH_MIXING_(rule, statement)  \
-    case rule: {                       \
-        const sm_mixing mixing = rule; \
-        statement;                     \
-        break;                         \
+/* Runs a statement with `is` describing the system: all constants for Lennard-Jones particles in a
+ * roomy box, and a constant dimension for the rest. */
+#define AS_VARIANT_(dim, mixing, shape, tight, few, ...)     \
+    {                                                   \
+        const variant is = {dim, mixing, shape, tight, few}; \
+        __VA_ARGS__;                                    \
     }
-#define WITH_DIM_(p, d, statement)                  \
-    {                                               \
-        const int dim = d;                          \
-        switch ((p)->model.mixing) {                \
-            WITH_MIXING_(SM_ADDITIVE, statement)    \
-            WITH_MIXING_(SM_NONADDITIVE, statement) \
-            WITH_MIXING_(SM_TYPES, statement)       \
-            WITH_MIXING_(SM_BONDS, statement)       \
-        }                                           \
+#define WITH_DIM_(p, dim, ...)                                                                   \
+    {                                                                                            \
+        const bool plain = (p)->model.shape == SM_LENNARD_JONES && !(p)->lists.tight;            \
+        if (plain && (p)->model.mixing == SM_ADDITIVE)                                           \
+            AS_VARIANT_(dim, SM_ADDITIVE, SM_LENNARD_JONES, false, true, __VA_ARGS__)                  \
+        else if (plain && (p)->model.mixing == SM_TYPES && (p)->model.n_types < PERMUTE_SIZE) \
+            AS_VARIANT_(dim, SM_TYPES, SM_LENNARD_JONES, false, true, __VA_ARGS__)                     \
+        else if ((p)->model.shape == SM_TABLE && !(p)->lists.tight)                              \
+            AS_VARIANT_(dim, (p)->model.mixing, SM_TABLE, false, false, __VA_ARGS__)                    \
+        else AS_VARIANT_(dim, (p)->model.mixing, (p)->model.shape, (p)->lists.tight, false, __VA_ARGS__) \
     }
-#define WITH_LAYOUT(p, statement)                          \
-    do {                                                   \
-        if ((p)->box.dim == 2) WITH_DIM_(p, 2, statement) \
-        else WITH_DIM_(p, 3, statement)                    \
+#define WITH_VARIANT(p, ...)                                \
+    do {                                                    \
+        if ((p)->box.dim == 2) WITH_DIM_(p, 2, __VA_ARGS__) \
+        else WITH_DIM_(p, 3, __VA_ARGS__)                   \
     } while (0)
 
 #endif

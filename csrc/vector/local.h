@@ -6,25 +6,25 @@
 #ifndef SM_VECTOR_LOCAL_H
 #define SM_VECTOR_LOCAL_H
 
-#include "geometry.h"
 #include "maths.h"
 #include "shapes.h"
+#include "tasks.h"
 
-enum { BATCH = 16 };
+/* Trials are proposed several batches at a time, which hides the generator's latency. */
+enum { BATCH = 32, PROPOSED = 2 * BATCH };
 
 typedef struct {
-    _Alignas(64) int32_t particle[BATCH];
-    int32_t shift[3][BATCH];
-    float step[3][BATCH];   /* the shift as a length */
-    float threshold[BATCH]; /* accept below this change of energy */
+    _Alignas(64) int32_t particle[PROPOSED];
+    int32_t shift[3][PROPOSED];
+    float step[3][PROPOSED];   /* the shift as a length */
+    float threshold[PROPOSED]; /* accept below this change of energy */
 } trials;
 
 typedef struct {
-    view view;
     potential potential;
-    vf r2[STAGE], dr2[STAGE], sigma[STAGE], epsilon[STAGE];
-    int owner[STAGE];
+    task_list tasks;
     vf sums[BATCH];
+    float scale; /* from the sum of a trial's lanes to its change of energy */
 } local_work;
 
 INLINE void set_shifts(trials *batch, int first, const metric *m, int dim, vi x, vi y, vi z) {
@@ -49,110 +49,123 @@ INLINE v3 draw_step(const sm_sweep *sweep, int dim, uint32_t index, const vu wor
     return (v3){ring * cosine, ring * sine, (vf)((vu)(radius * height) ^ words[3] << 31)};
 }
 
-INLINE void propose(const view *v, const metric *inverse, int dim, const sm_sweep *sweep,
+INLINE void propose(const metric *lengths, const metric *inverse, int dim, const sm_sweep *sweep,
                     int32_t first, trials *batch) {
-    uint32_t picks[BATCH];
-    for (int k = 0; k < BATCH; k += LANES) {
-        vu words[4];
-        v_draw(&sweep->directions, (uint32_t)(first + k), words);
-        v_store(picks + k, (vf)words[0]);
-        v_store(batch->threshold + k, -sweep->temperature * v_log(v_uniform(words[1])));
-        v3 s = transform(inverse, dim, draw_step(sweep, dim, (uint32_t)(first + k), words));
-        set_shifts(batch, k, &v->metric, dim, v_round(s.x * sweep->step),
+    vu words[PROPOSED / LANES][4];
+    for (int k = 0; k < PROPOSED / LANES; k += 2) {
+        v_draw(&sweep->directions, (uint32_t)(first + k * LANES), words[k]);
+        v_draw(&sweep->directions, (uint32_t)(first + (k + 1) * LANES), words[k + 1]);
+    }
+    for (int k = 0; k < PROPOSED; k += LANES) {
+        const vu *drawn = words[k / LANES];
+        v_store(batch->particle + k, (vf)v_scale_fraction(drawn[0], (uint32_t)sweep->count));
+        v_store(batch->threshold + k, -sweep->temperature * v_log(v_uniform(drawn[1])));
+        v3 s = transform(inverse, dim, draw_step(sweep, dim, (uint32_t)(first + k), drawn));
+        set_shifts(batch, k, lengths, dim, v_round(s.x * sweep->step),
                    v_round(s.y * sweep->step), v_round(s.z * sweep->step));
     }
-    for (int k = 0; k < BATCH; k++) batch->particle[k] = sm_scale_fraction(picks[k], sweep->count);
     if (sweep->members)
-        for (int k = 0; k < BATCH; k++) batch->particle[k] = sweep->members[batch->particle[k]];
+        for (int k = 0; k < PROPOSED; k++) batch->particle[k] = sweep->members[batch->particle[k]];
 }
 
-INLINE void prefetch_particle(const view *v, int dim, int32_t i) {
-    const int32_t *row = v->rows + (size_t)i * v->stride;
-    const int lines = dim == 2 ? 2 : 6;
-    UNROLLED for (int line = 0; line < lines; line++)
-        __builtin_prefetch((const void *)((uintptr_t)row + 64 * (uintptr_t)line));
-    __builtin_prefetch(v->sites + i);
-    __builtin_prefetch(v->count + i);
-}
+/* One vector of a trial's pairs. For Lennard-Jones `second` is the new r^2, and `size` is sigma^2 and
+ * then the common factor; otherwise they are the change of r^2 and sigma. */
+typedef struct {
+    vf r2, second, size, epsilon;
+} moved_pairs;
 
-KERNEL void add_changes(local_work *work, int count, bool scaled) {
-    const potential u = work->potential;
-    WITH_SHAPE(&u, for (int k = 0; k < count; k++) {
-        vf change = pair_change(&u, shape, work->r2[k], work->dr2[k], work->sigma[k]);
-        work->sums[work->owner[k]] += scaled ? change * work->epsilon[k] : change;
-    });
-}
-
-/* Leaves the lanes of each trial's change of energy in work->sums, but for a common epsilon. */
-INLINE void evaluate_in(local_work *work, int dim, sm_mixing mixing, const trials *batch, int first,
-                        int end, const trials *next) {
-    const view v = work->view;
-    int filled = 0;
-    for (int trial = first; trial < end; trial++) {
-        prefetch_particle(&v, dim, next->particle[trial]);
-        int32_t i = batch->particle[trial];
-        const sm_site *self = v.sites + i;
-        v_records site = broadcast_site(self);
-        v3 step = {v_set(batch->step[0][trial]), v_set(batch->step[1][trial]),
-                   v_set(batch->step[2][trial])};
-        work->sums[trial] = v_set(0);
-        size_t slot = (size_t)i * v.stride, row_end = slot + (size_t)v.count[i];
-        for (; slot < row_end; slot += LANES) {
-            v_records others = v_gather(v.sites, v.rows + slot);
-            v3 d = separation(&v.metric, dim, others, site);
-            vf r2 = dot(dim, d, d), dr2 = squared_change(dim, d, step);
-            if (__builtin_expect(v.tight, 0)) {
-                sm_site moved = *self;
-                for (int k = 0; k < dim; k++) moved.s[k] += (uint32_t)batch->shift[k][trial];
-                d = separation(&v.metric, dim, others, broadcast_site(&moved));
-                dr2 = dot(dim, d, d) - r2;
-            }
-            work->r2[filled] = without_padding(r2, v.rows + slot, i);
-            work->dr2[filled] = dr2;
-            work->sigma[filled] = pair_sigma(&v, mixing, self, others.w, slot);
-            if (epsilon_varies(mixing))
-                work->epsilon[filled] = pair_epsilon(&v, mixing, self, others.w, slot);
-            work->owner[filled] = trial;
-            if (__builtin_expect(++filled == STAGE, 0))
-                add_changes(work, filled, epsilon_varies(mixing)), filled = 0;
-        }
+INLINE moved_pairs move_pairs(const view *v, variant is, const sm_site *self, v_records others,
+                              size_t slot, const trials *batch, int trial) {
+    v3 step = {v_set(batch->step[0][trial]), v_set(batch->step[1][trial]), v_set(batch->step[2][trial])};
+    v3 d = separation(&v->metric, is.dim, others, broadcast_site(self));
+    v3 d_new = {d.x - step.x, d.y - step.y, d.z - step.z};
+    if (is.tight) {
+        sm_site moved = *self;
+        for (int k = 0; k < is.dim; k++) moved.s[k] += (uint32_t)batch->shift[k][trial];
+        d_new = separation(&v->metric, is.dim, others, broadcast_site(&moved));
     }
-    add_changes(work, filled, epsilon_varies(mixing));
+    vf r2 = dot(is.dim, d, d), r2_new = dot(is.dim, d_new, d_new);
+    vf epsilon = pair_epsilon(v, is.mixing, self, others.w, slot);
+    if (is.shape == SM_LENNARD_JONES)
+        return (moved_pairs){r2, r2_new, pair_sigma2(v, is.mixing, self, others.w, slot), epsilon};
+    return (moved_pairs){r2, is.tight ? r2_new - r2 : squared_change(is.dim, d, step),
+                         pair_sigma(v, is.mixing, self, others.w, slot), epsilon};
 }
 
-KERNEL void evaluate(const sm_particles *p, local_work *work, const trials *batch, int first,
-                     int end, const trials *next) {
-    WITH_LAYOUT(p, evaluate_in(work, dim, mixing, batch, first, end, next));
+INLINE moved_pairs divide_moved(variant is, moved_pairs m) {
+    if (is.shape == SM_LENNARD_JONES) m.size /= m.r2 * m.second;
+    return m;
 }
 
-INLINE float common_epsilon(const sm_particles *p) {
-    return epsilon_varies(p->model.mixing) ? 1 : (float)p->model.epsilon[0];
+INLINE vf energy_change(const potential *u, variant is, moved_pairs m) {
+    vf change = is.shape == SM_LENNARD_JONES
+                    ? lennard_jones_change(u, m.r2, m.second, m.size)
+                    : without_padding(m.size, pair_change(u, is.shape, m.r2, m.second, m.size));
+    return epsilon_varies(is.mixing) ? change * m.epsilon : change;
+}
+
+INLINE void fetch_ahead(const view *v, const task_list *tasks, int k, int width) {
+    const int ahead = 192 / width; /* far enough to hide the last cache, near enough to stay in the first */
+    if (k + ahead >= tasks->count) return;
+    UNROLLED for (int slot = 0; slot < width; slot += 16) prefetch_slot(v, tasks->slot[k + ahead] + (size_t)slot);
+}
+
+/* Leaves the lanes of each trial's change of energy in work->sums. */
+INLINE void evaluate_in(const sm_particles *p, local_work *work, variant is, const trials *batch, int first, int end) {
+    const view v = view_of(p, is);
+    const potential u = work->potential;
+    const int width = sm_local_width(is.dim, LANES), group = width / LANES;
+    task_list *tasks = &work->tasks;
+    for (int trial = first; trial < end; trial++) work->sums[trial % BATCH] = v_set(0);
+    task_cursor cursor = {first, 0};
+    while (list_tasks(&v, v.count, batch->particle, end, width, TASK_ROOM, &cursor, tasks)) {
+        v_records others[2] = {0};
+        moved_pairs moved[2] = {0}, divided[2] = {0};
+        PIPELINE(tasks,
+            { UNROLLED for (int g = 0; g < group; g++)
+                  others[g] = v_gather(v.sites, v.rows + tasks->slot[k] + g * LANES); },
+            { fetch_ahead(&v, tasks, k, width);
+              UNROLLED for (int g = 0; g < group; g++)
+                  moved[g] = move_pairs(&v, is, task_site(&v, tasks, k), others[g],
+                                        tasks->slot[k] + (size_t)g * LANES, batch, tasks->owner[k]); },
+            { UNROLLED for (int g = 0; g < group; g++) divided[g] = divide_moved(is, moved[g]); },
+            { vf *sum = work->sums + (unsigned)tasks->owner[k] % BATCH; vf total = *sum;
+              UNROLLED for (int g = 0; g < group; g++) total += energy_change(&u, is, divided[g]);
+              *sum = total; });
+    }
+}
+
+KERNEL __attribute__((noinline)) void evaluate(const sm_particles *p, local_work *work,
+                                               const trials *batch, int first, int end) {
+    WITH_VARIANT(p, evaluate_in(p, work, is, batch, first, end));
+}
+
+INLINE void start_work(const sm_particles *p, local_work *work) {
+    work->potential = potential_of(p);
+    work->scale = epsilon_varies(p->model.mixing) ? 1 : (float)p->model.epsilon[0];
+    if (p->model.shape == SM_LENNARD_JONES) work->scale *= 4;
 }
 
 /* With epsilon = 0 the sum may be infinite, and still counts for nothing. */
-INLINE quad total_changes(vf a, vf b, vf c, vf d, float epsilon) {
-    return epsilon == 0 ? (quad){0} : v_sum4(a, b, c, d) * epsilon;
+INLINE quad total_changes(vf a, vf b, vf c, vf d, float scale) {
+    return scale == 0 ? (quad){0} : v_sum4(a, b, c, d) * scale;
 }
 
 INLINE float evaluate_one(const sm_particles *p, local_work *work, const trials *batch, int trial) {
-    evaluate(p, work, batch, trial, trial + 1, batch);
-    vf sum = work->sums[trial];
-    return total_changes(sum, sum, sum, sum, common_epsilon(p))[0];
+    evaluate(p, work, batch, trial, trial + 1);
+    vf sum = work->sums[trial % BATCH];
+    return total_changes(sum, sum, sum, sum, work->scale)[0];
 }
 
 /* The bits of the trials that look acceptable at the present positions. */
-INLINE unsigned evaluate_batch(const sm_particles *p, local_work *work, const trials *batch,
-                               const trials *next) {
-    evaluate(p, work, batch, 0, BATCH, next);
-    quad changes[BATCH / 4];
-    float epsilon = common_epsilon(p);
-    for (int k = 0; k < BATCH; k += 4) {
-        const vf *sums = work->sums + k;
-        changes[k / 4] = total_changes(sums[0], sums[1], sums[2], sums[3], epsilon);
-    }
+INLINE unsigned promising_trials(const local_work *work, const float *thresholds) {
     unsigned bits = 0;
-    for (int k = 0; k < BATCH; k += LANES)
-        bits |= v_less_bits(v_load(changes + k / 4), v_load(batch->threshold + k)) << k;
+    UNROLLED for (int k = 0; k < BATCH; k += 4) {
+        const vf *sums = work->sums + k;
+        quad limits;
+        memcpy(&limits, thresholds + k, sizeof limits);
+        bits |= quad_less_bits(total_changes(sums[0], sums[1], sums[2], sums[3], work->scale), limits) << k;
+    }
     return bits;
 }
 
@@ -176,7 +189,7 @@ INLINE referee referee_of(const sm_particles *p, int dim, float step) {
 }
 
 INLINE unsigned within_reach(vf difference, uint32_t reach) {
-    if (reach == UINT32_MAX) return ~0u;
+    if (reach == UINT32_MAX) return v_first_bits(LANES);
     vu centred = (vu)difference + (reach + 0x80000000u); /* an unsigned comparison, made signed */
     return v_int_less_bits((vi)centred, v_set_int((int32_t)(2 * reach + 0x80000000u)));
 }
@@ -200,85 +213,110 @@ INLINE bool off_leash(const referee *r, int dim, const uint32_t s[3], const sm_s
     return d[0] * d[0] + d[1] * d[1] + d[2] * d[2] > r->leash2;
 }
 
-/* Decides the first `count` trials in order, and returns how many it got through. */
+/* Decides `count` trials in order, and returns how many it got through. */
 INLINE int decide(const sm_particles *p, int dim, local_work *work, const referee *r,
-                  const trials *batch, int count, unsigned promising, sm_sweep *sweep) {
-    unsigned stale = 0, open = (1u << count) - 1;
-    while ((promising | stale) & open) {
-        int trial = __builtin_ctz((promising | stale) & open);
-        open &= ~1u << trial;
-        if (stale >> trial & 1 && !(evaluate_one(p, work, batch, trial) < batch->threshold[trial]))
+                  const trials *batch, int first, int count, sm_sweep *sweep) {
+    unsigned all = ~0u >> (BATCH - count), stale = 0;
+    for (unsigned open = promising_trials(work, batch->threshold + first) & all; open;) {
+        int bit = __builtin_ctz(open), trial = first + bit;
+        open &= open - 1;
+        if (stale >> bit & 1 && !(evaluate_one(p, work, batch, trial) < batch->threshold[trial]))
             continue;
         int32_t i = batch->particle[trial];
         sm_site *site = p->sites + i;
         uint32_t s[3] = {0};
         UNROLLED for (int k = 0; k < dim; k++) s[k] = site->s[k] + (uint32_t)batch->shift[k][trial];
         if (sweep->members && s[dim - 1] - sweep->lower >= sweep->width) continue;
-        stale |= trials_near(r, dim, site);
+        unsigned affected = trials_near(r, dim, site) & all & ~1u << bit;
+        if (__builtin_expect(affected, 0)) {
+            __asm__ volatile(""); /* stays a branch, so that the next trial need not wait for it */
+            stale |= affected, open |= affected;
+        }
         UNROLLED for (int k = 0; k < dim; k++) site->s[k] = s[k];
         sweep->accepted++;
-        if (off_leash(r, dim, s, p->anchors + i)) return sweep->strayed = true, trial + 1;
+        if (off_leash(r, dim, s, p->anchors + i)) return sweep->strayed = true, bit + 1;
     }
     return count;
 }
 
+INLINE void note_starts(const sm_particles *p, const int32_t *particles, referee *r) {
+    int32_t offsets[BATCH];
+    UNROLLED for (int k = 0; k < BATCH; k++) {
+        offsets[k] = particles[k] * (int32_t)sizeof(sm_site);
+        __builtin_prefetch((const char *)p->anchors + offsets[k]);
+    }
+    UNROLLED for (int k = 0; k < BATCH; k += LANES) r->starts[k / LANES] = v_gather(p->sites, offsets + k);
+}
+
+INLINE void prefetch_batch(const sm_particles *p, const int32_t *particles) {
+    UNROLLED for (int k = 0; k < BATCH; k++) {
+        __builtin_prefetch(p->sites + particles[k]);
+        __builtin_prefetch(p->lists.count + particles[k]);
+    }
+    for (int k = 0; k < 6; k++) {
+        const int32_t *row = p->lists.rows + (size_t)particles[k] * (size_t)p->lists.stride;
+        __builtin_prefetch(row), __builtin_prefetch(row + 16);
+    }
+}
+
 INLINE void sweep_in(const sm_particles *p, int dim, local_work *work, sm_sweep *sweep) {
-    const metric inverse = inverse_metric_of(&p->box);
+    const metric lengths = metric_of(&p->box), inverse = inverse_metric_of(&p->box);
     referee r = referee_of(p, dim, sweep->step);
-    trials batches[2], *batch = batches, *next = batches + 1;
-    propose(&work->view, &inverse, dim, sweep, sweep->done, batch);
-    while (sweep->done < sweep->count && !sweep->strayed) {
-        propose(&work->view, &inverse, dim, sweep, sweep->done + BATCH, next);
-        int32_t offsets[BATCH], left = sweep->count - sweep->done;
-        for (int k = 0; k < BATCH; k++) {
-            offsets[k] = batch->particle[k] * (int32_t)sizeof(sm_site);
-            __builtin_prefetch(p->anchors + batch->particle[k]);
+    trials proposals[2];
+    propose(&lengths, &inverse, dim, sweep, sweep->done, proposals);
+    for (int turn = 0;; turn ^= 1) {
+        trials *batch = proposals + turn, *next = proposals + !turn;
+        propose(&lengths, &inverse, dim, sweep, sweep->done + PROPOSED, next);
+        for (int first = 0; first < PROPOSED; first += BATCH) {
+            int32_t left = sweep->count - sweep->done;
+            note_starts(p, batch->particle + first, &r);
+            evaluate(p, work, batch, first, first + BATCH);
+            prefetch_batch(p, first + BATCH < PROPOSED ? batch->particle + first + BATCH : next->particle);
+            sweep->done += decide(p, dim, work, &r, batch, first, left < BATCH ? left : BATCH, sweep);
+            if (sweep->done == sweep->count || sweep->strayed) return;
         }
-        for (int k = 0; k < BATCH; k += LANES) r.starts[k / LANES] = v_gather(p->sites, offsets + k);
-        unsigned promising = evaluate_batch(p, work, batch, next);
-        sweep->done += decide(p, dim, work, &r, batch, left < BATCH ? left : BATCH, promising, sweep);
-        trials *decided = batch;
-        batch = next, next = decided;
     }
 }
 
 KERNEL void local_moves(const sm_particles *p, sm_sweep *sweep) {
     if (sweep->done >= sweep->count) return;
     local_work work;
-    work.view = view_of(p), work.potential = potential_of(p);
+    start_work(p, &work);
     if (p->box.dim == 2) sweep_in(p, 2, &work, sweep);
     else sweep_in(p, 3, &work, sweep);
 }
 
 KERNEL float move_energy(const sm_particles *p, int32_t i, const int32_t shift[3]) {
     local_work work;
-    work.view = view_of(p), work.potential = potential_of(p);
+    start_work(p, &work);
     trials batch = {.particle = {i}};
-    set_shifts(&batch, 0, &work.view.metric, p->box.dim, v_set_int(shift[0]), v_set_int(shift[1]),
+    const metric lengths = metric_of(&p->box);
+    set_shifts(&batch, 0, &lengths, p->box.dim, v_set_int(shift[0]), v_set_int(shift[1]),
                v_set_int(shift[2]));
     return evaluate_one(p, &work, &batch, 0);
 }
 
-INLINE vf site_energy_in(const view *v, const potential *u, int dim, sm_mixing mixing, int32_t i) {
+INLINE vf site_energy_in(const view *v, const potential *u, variant is, int32_t i) {
+    const int dim = is.dim;
+    const sm_mixing mixing = is.mixing;
     const sm_site *self = v->sites + i;
     vf sum = v_set(0);
     size_t slot = (size_t)i * v->stride, row_end = slot + (size_t)v->count[i];
     for (; slot < row_end; slot += LANES) {
         v_records others = v_gather(v->sites, v->rows + slot);
         v3 d = separation(&v->metric, dim, others, broadcast_site(self));
-        vf r2 = without_padding(dot(dim, d, d), v->rows + slot, i);
+        vf r2 = dot(dim, d, d);
         vf sigma = pair_sigma(v, mixing, self, others.w, slot);
-        sum += pair_cut(u, u->shape, r2, sigma, pair_evaluate(u, u->shape, r2, sigma).u) *
+        sum += pair_cut(u, is.shape, r2, sigma, pair_evaluate(u, is.shape, r2, sigma).u) *
                pair_epsilon(v, mixing, self, others.w, slot);
     }
     return sum;
 }
 
 KERNEL float site_energy(const sm_particles *p, int32_t i) {
-    const view v = view_of(p);
     const potential u = potential_of(p);
     vf sum = v_set(0);
-    WITH_LAYOUT(p, sum = site_energy_in(&v, &u, dim, mixing, i));
+    WITH_VARIANT(p, const view v = view_of(p, is); sum = site_energy_in(&v, &u, is, i));
     return (float)v_sum(sum);
 }
 

@@ -11,6 +11,13 @@ INLINE void v_draw(const sm_stream *stream, uint32_t index, vu words[4]) {
     SM_THREEFRY(words, stream->key);
 }
 
+/* sm_scale_fraction in each lane. */
+INLINE vu v_scale_fraction(vu fraction, uint32_t count) {
+    typedef uint64_t pairs __attribute__((vector_size(4 * LANES)));
+    pairs even = ((pairs)fraction & UINT32_MAX) * count, odd = ((pairs)fraction >> 32) * count;
+    return (vu)(even >> 32 | (odd & ~(uint64_t)UINT32_MAX));
+}
+
 /* In (0, 1]. */
 INLINE vf v_uniform(vu word) { return (v_float((vi)(word >> 1)) + 0.5f) * 0x1p-31f; }
 

@@ -4,153 +4,183 @@
 #ifndef SM_VECTOR_PAIR_SUMS_H
 #define SM_VECTOR_PAIR_SUMS_H
 
-#include "geometry.h"
 #include "shapes.h"
+#include "tasks.h"
 
-enum { PACKED = STAGE * LANES };
+enum { PACKED_TASKS = 1024 / LANES, PACKED = (PACKED_TASKS + LANES + 4) * LANES };
 
 typedef struct {
     /* Separations; for a displacement, x is r^2 and y its change. */
-    _Alignas(64) float x[PACKED + 2 * LANES], y[PACKED + 2 * LANES], z[PACKED + 2 * LANES];
-    float sigma[PACKED + 2 * LANES], epsilon[PACKED + 2 * LANES];
+    _Alignas(64) float x[PACKED], y[PACKED], z[PACKED], sigma[PACKED], epsilon[PACKED];
     int32_t count;
 
-    int32_t particle, end, entry; /* where the next buffer starts */
-    float range2;                 /* in units of sigma^2 */
+    task_cursor cursor;
+    int32_t end;
+    float range2; /* in units of sigma^2 */
 } pair_buffer;
 
-INLINE void pack_pairs_in(const sm_particles *p, int dim, sm_mixing mixing, bool displaced,
-                          pair_buffer *b) {
-    const view v = view_of(p);
-    const float range2 = b->range2;
-    int32_t count = 0, i = b->particle, entry = b->entry;
-    for (const int32_t end = b->end; i < end; i++, entry = 0) {
-        const sm_site *self = v.sites + i;
-        const v_records site = broadcast_site(self);
-        __builtin_prefetch((const void *)((uintptr_t)v.rows + 4 * (size_t)(i + 12) * v.stride));
-        for (int32_t half = v.half[i]; entry < half; entry += LANES) {
-            if (__builtin_expect(count >= PACKED, 0)) goto full;
-            size_t slot = (size_t)i * v.stride + (size_t)entry;
-            v_records others = v_gather(v.sites, v.rows + slot);
-            v3 d = separation(&v.metric, dim, others, site);
-            vf r2 = dot(dim, d, d), nearest = r2;
-            if (displaced) {
-                v_records before = site_difference(others, site);
-                v_records after = site_difference(v_gather(p->spare, v.rows + slot),
-                                                  broadcast_site(p->spare + i));
-                vf dr2 = squared_change(dim, d, separation(&v.metric, dim, before, after));
-                if (v.tight) {
-                    v3 moved = separation(&v.metric, dim, after, (v_records){0});
-                    dr2 = dot(dim, moved, moved) - r2;
-                }
-                d.x = r2, d.y = dr2, nearest = v_min(r2, r2 + dr2);
-            }
-            vf sigma = pair_sigma(&v, mixing, self, others.w, slot);
-            unsigned keep = v_first_bits(half - entry);
-            if (mixing != SM_BONDS) keep &= v_less_bits(nearest, sigma * sigma * range2);
-            v_pack(b->x + count, d.x, keep), v_pack(b->y + count, d.y, keep);
-            if (dim == 3 && !displaced) v_pack(b->z + count, d.z, keep);
-            v_pack(b->sigma + count, sigma, keep);
-            if (epsilon_varies(mixing))
-                v_pack(b->epsilon + count, pair_epsilon(&v, mixing, self, others.w, slot), keep);
-            count += v_count(keep);
+/* One vector of a half list, and which of its lanes count. */
+typedef struct {
+    v3 d;
+    vf nearest, sigma, epsilon;
+    unsigned keep;
+} chosen_pairs;
+
+INLINE chosen_pairs choose_pairs(const sm_particles *p, const view *v, variant is, bool displaced,
+                                 int32_t i, v_records others, uint32_t slot) {
+    const sm_site *self = v->sites + i;
+    v3 d = separation(&v->metric, is.dim, others, broadcast_site(self));
+    vf r2 = dot(is.dim, d, d), nearest = r2;
+    if (displaced) {
+        v_records before = site_difference(others, broadcast_site(self));
+        v_records after = site_difference(v_gather(p->spare, v->rows + slot), broadcast_site(p->spare + i));
+        vf dr2 = squared_change(is.dim, d, separation(&v->metric, is.dim, before, after));
+        if (is.tight) {
+            v3 moved = separation(&v->metric, is.dim, after, (v_records){0});
+            dr2 = dot(is.dim, moved, moved) - r2;
         }
+        d.x = r2, d.y = dr2, nearest = v_min(r2, r2 + dr2);
     }
-full:
-    b->particle = i, b->entry = entry, b->count = count;
+    vf sigma = pair_sigma(v, is.mixing, self, others.w, slot);
+    unsigned keep = v_first_bits(v->half[i] - (int32_t)(slot - (uint32_t)i * (uint32_t)v->stride));
+    return (chosen_pairs){d, nearest, sigma, pair_epsilon(v, is.mixing, self, others.w, slot), keep};
+}
+
+INLINE chosen_pairs within_range(variant is, float range2, chosen_pairs pairs) {
+    if (is.mixing != SM_BONDS) pairs.keep &= v_less_bits(pairs.nearest, pairs.sigma * pairs.sigma * range2);
+    return pairs;
+}
+
+INLINE int32_t pack_pairs(variant is, bool displaced, chosen_pairs pairs, float *x) {
+    v_pack(x, pairs.d.x, pairs.keep);
+    v_pack(x + PACKED, pairs.d.y, pairs.keep);
+    if (is.dim == 3 && !displaced) v_pack(x + 2 * PACKED, pairs.d.z, pairs.keep);
+    v_pack(x + 3 * PACKED, pairs.sigma, pairs.keep);
+    if (epsilon_varies(is.mixing)) v_pack(x + 4 * PACKED, pairs.epsilon, pairs.keep);
+    return v_count(pairs.keep);
+}
+
+INLINE void fill_buffer(const sm_particles *p, variant is, bool displaced, pair_buffer *b) {
+    const view v = view_of(p, is);
+    const float range2 = b->range2;
+    float *const start = (float *)b, *next = start;
+    task_list tasks;
+    if (list_tasks(&v, v.half, NULL, b->end, LANES, PACKED_TASKS, &b->cursor, &tasks)) {
+        v_records others = {0};
+        chosen_pairs pairs = {0}, chosen = {0};
+        PIPELINE(&tasks,
+            { prefetch_slot(&v, tasks.slot[k] + 8 * v.stride);
+              others = v_gather(v.sites, v.rows + tasks.slot[k]); },
+            pairs = choose_pairs(p, &v, is, displaced, tasks.owner[k], others, tasks.slot[k]),
+            chosen = within_range(is, range2, pairs),
+            next += pack_pairs(is, displaced, chosen, next));
+    }
+    b->count = (int32_t)(next - start);
 }
 
 INLINE void start_pairs(const sm_particles *p, int32_t begin, int32_t end, double contraction,
                         pair_buffer *b) {
-    b->particle = begin, b->end = end, b->entry = 0;
+    bool ideal = !epsilon_varies(p->model.mixing) && p->model.epsilon[0] == 0;
+    b->cursor = (task_cursor){ideal ? end : begin, 0}, b->end = end;
     b->range2 = (float)(p->model.cutoff * p->model.cutoff * contraction * contraction);
-    if (!epsilon_varies(p->model.mixing) && p->model.epsilon[0] == 0) b->particle = end;
-    for (int k = 0; k < PACKED + 2 * LANES; k += LANES) {
-        v_store(b->z + k, v_set(0));
-        if (!epsilon_varies(p->model.mixing))
-            v_store(b->epsilon + k, v_set((float)p->model.epsilon[0]));
-    }
+    for (int k = 0; k < PACKED; k += LANES) v_store(b->z + k, v_set(0));
 }
 
-/* Fills the buffer, its last vector with pairs that add nothing. False when no pairs are left. */
+/* Fills the buffer, its last vector with pairs of epsilon = 0. False when no pairs are left. */
 KERNEL bool next_pairs(const sm_particles *p, bool displaced, pair_buffer *b) {
-    if (b->particle >= b->end) return false;
-    if (displaced) WITH_LAYOUT(p, pack_pairs_in(p, dim, mixing, true, b));
-    else WITH_LAYOUT(p, pack_pairs_in(p, dim, mixing, false, b));
-    v_store(b->x + b->count, v_set(1e8f)), v_store(b->y + b->count, v_set(0));
-    v_store(b->z + b->count, v_set(0)), v_store(b->sigma + b->count, v_set(1e-3f));
-    if (epsilon_varies(p->model.mixing)) v_store(b->epsilon + b->count, v_set(0));
+    if (b->cursor.owner >= b->end) return false;
+    if (displaced) WITH_VARIANT(p, fill_buffer(p, is, true, b));
+    else WITH_VARIANT(p, fill_buffer(p, is, false, b));
+    if (!epsilon_varies(p->model.mixing))
+        for (int k = 0; k < b->count; k += LANES) v_store(b->epsilon + k, v_set((float)p->model.epsilon[0]));
+    v_store(b->x + b->count, v_set(1)), v_store(b->y + b->count, v_set(0));
+    v_store(b->z + b->count, v_set(0)), v_store(b->sigma + b->count, v_set(1));
+    v_store(b->epsilon + b->count, v_set(0));
     return true;
 }
 
-INLINE void add_moments(const potential *u, sm_shape shape, sm_shell shell, int dim,
+INLINE void add_moments(const potential *u, sm_shape shape, sm_shell shell, int dim, bool tensor,
                         const pair_buffer *b, sm_moments *sums) {
     const int quartics = dim == 2 ? SM_QUARTICS_2D : SM_QUARTICS;
     const float strength = (float)shell.strength, per_depth = (float)(1 / shell.depth);
-    vf energy = {0}, virial[SM_QUADRATICS] = {0}, born[SM_QUARTICS] = {0};
-    vf impulse[SM_QUARTICS] = {0};
+    vf energy = {0}, born_trace = {0}, shell_trace = {0}, virial[SM_QUADRATICS] = {0};
+    vf born[SM_QUARTICS] = {0}, impulse[SM_QUARTICS] = {0};
     for (int32_t k = 0; k < b->count; k += LANES) {
         v3 d = {v_load(b->x + k), v_load(b->y + k), v_load(b->z + k)};
-        vf r2 = dot(dim, d, d), sigma = v_load(b->sigma + k);
-        vf epsilon = v_first(b->count - k, v_load(b->epsilon + k), v_set(0));
-        r2 = v_first(b->count - k, r2, sigma * sigma); /* keeps idle lanes free of denormals */
+        vf r2 = dot(dim, d, d), sigma = v_load(b->sigma + k), epsilon = v_load(b->epsilon + k);
         pair_terms terms = pair_evaluate(u, shape, r2, sigma);
         v3 e = {d.x * terms.inverse_r2, d.y * terms.inverse_r2, d.z * terms.inverse_r2};
-        e.x = v_first(b->count - k, e.x, v_set(0));
         vf nn[SM_QUADRATICS] = {e.x * d.x, e.y * d.y, e.z * d.z, e.y * d.z, e.x * d.z, e.x * d.y};
         vf depth = (u->cutoff2 - r2 / (sigma * sigma)) * per_depth;
-        vf weight = v_if_less(depth, v_set(1), epsilon * strength * (4 - 6 * depth), v_set(0));
+        vf weight = v_if_less(depth, v_set(1), epsilon * (4 * strength - 6 * strength * depth), v_set(0));
         if (shape == SM_SPRING) weight = v_set(0);
-        energy += epsilon * terms.u;
+        energy += epsilon * terms.u, born_trace += epsilon * terms.born, shell_trace += weight;
         UNROLLED for (int a = 0; a < SM_QUADRATICS; a++)
             if (dim == 3 || a < 2 || a == 5) virial[a] += epsilon * terms.r_du * nn[a];
         UNROLLED for (int a = 0; a < quartics; a++) {
             vf nnnn = nn[SM_QUARTIC_FACTORS[a][0]] * nn[SM_QUARTIC_FACTORS[a][1]];
-            born[a] += epsilon * terms.born * nnnn;
-            impulse[a] += weight * nnnn;
+            if (tensor || sm_is_shear_quartic(a)) born[a] += epsilon * terms.born * nnnn;
+            if (tensor) impulse[a] += weight * nnnn;
         }
     }
     sums->energy += v_sum(energy);
+    sums->born_trace += v_sum(born_trace), sums->shell_trace += v_sum(shell_trace);
     UNROLLED for (int a = 0; a < SM_QUADRATICS; a++) sums->virial[a] += v_sum(virial[a]);
-    UNROLLED for (int a = 0; a < quartics; a++)
-        sums->born[a] += v_sum(born[a]), sums->shell[a] += v_sum(impulse[a]);
+    UNROLLED for (int a = 0; a < quartics; a++) {
+        if (tensor || sm_is_shear_quartic(a)) sums->born[a] += v_sum(born[a]);
+        if (tensor) sums->shell[a] += v_sum(impulse[a]);
+    }
 }
 
-KERNEL void moments(const sm_particles *p, int32_t begin, int32_t end, sm_moments *result) {
+KERNEL void moments(const sm_particles *p, int32_t begin, int32_t end, bool tensor,
+                    sm_moments *result) {
     const potential u = potential_of(p);
     const sm_shell shell = sm_model_shell(&p->model);
     sm_moments sums = {0};
     pair_buffer b;
     for (start_pairs(p, begin, end, 1, &b); next_pairs(p, false, &b);)
-        if (p->box.dim == 2) WITH_SHAPE(&u, add_moments(&u, shape, shell, 2, &b, &sums));
-        else WITH_SHAPE(&u, add_moments(&u, shape, shell, 3, &b, &sums));
+        if (tensor) add_moments(&u, u.shape, shell, 3, true, &b, &sums);
+        else if (p->box.dim == 2) WITH_SHAPE(&u, add_moments(&u, shape, shell, 2, false, &b, &sums));
+        else WITH_SHAPE(&u, add_moments(&u, shape, shell, 3, false, &b, &sums));
     *result = sums;
 }
 
-INLINE double strain_change(const potential *u, sm_shape shape, sm_strain strain,
-                            const pair_buffer *b) {
-    const float dilation = (float)strain.dilation;
-    const float xy = (float)(2 * strain.shear * (1 + strain.dilation));
-    const float yy = (float)(strain.shear * strain.shear * (1 + strain.dilation));
-    vf sum = v_set(0);
+/* The change of r^2 is dilation r^2 + xy x y + yy y^2. */
+typedef struct {
+    float dilation, xy, yy;
+} strain_factors;
+
+INLINE void add_strain_changes(const potential *u, sm_shape shape, const strain_factors *strains,
+                               int count, const pair_buffer *b, double *totals) {
+    vf sums[SM_MAX_STRAINS] = {0};
     for (int32_t k = 0; k < b->count; k += LANES) {
         v3 d = {v_load(b->x + k), v_load(b->y + k), v_load(b->z + k)};
-        vf r2 = dot(3, d, d), dr2 = dilation * r2 + d.y * (xy * d.x + yy * d.y);
-        sum += v_load(b->epsilon + k) * pair_change(u, shape, r2, dr2, v_load(b->sigma + k));
+        vf r2 = dot(3, d, d), xy = d.x * d.y, yy = d.y * d.y;
+        vf sigma = v_load(b->sigma + k), epsilon = v_load(b->epsilon + k);
+        UNROLLED for (int s = 0; s < count; s++) {
+            vf dr2 = strains[s].dilation * r2 + strains[s].xy * xy + strains[s].yy * yy;
+            sums[s] += epsilon * pair_change(u, shape, r2, dr2, sigma);
+        }
     }
-    return v_sum(sum);
+    for (int s = 0; s < count; s++) totals[s] += v_sum(sums[s]);
 }
 
 KERNEL void strain_energies(const sm_particles *p, int32_t begin, int32_t end,
                             const sm_strain *strains, int count, double contraction,
                             double *changes) {
     const potential u = potential_of(p);
+    strain_factors factors[SM_MAX_STRAINS] = {0};
+    for (int s = 0; s < count; s++) {
+        double shear = strains[s].shear, scale = 1 + strains[s].dilation;
+        factors[s] = (strain_factors){(float)strains[s].dilation, (float)(2 * shear * scale),
+                                      (float)(shear * shear * scale)};
+    }
     double sums[SM_MAX_STRAINS] = {0};
     pair_buffer b;
     for (start_pairs(p, begin, end, contraction, &b); next_pairs(p, false, &b);)
-        for (int k = 0; k < count; k++)
-            WITH_SHAPE(&u, sums[k] += strain_change(&u, shape, strains[k], &b));
-    for (int k = 0; k < count; k++) changes[k] = sums[k];
+        if (count == 1) WITH_SHAPE(&u, add_strain_changes(&u, shape, factors, 1, &b, sums));
+        else WITH_SHAPE(&u, add_strain_changes(&u, shape, factors, SM_MAX_STRAINS, &b, sums));
+    for (int s = 0; s < count; s++) changes[s] = sums[s];
 }
 
 KERNEL double displacement_energy(const sm_particles *p, int32_t begin, int32_t end) {

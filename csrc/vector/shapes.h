@@ -6,7 +6,7 @@
 
 typedef struct {
     sm_shape shape;
-    float cutoff2, c12, c6, c0, c1, c2, c4;
+    float cutoff2, inverse_cutoff2, c12, c6, c0, c1, c2, c4;
     const float *table;
     float table_start, table_density, last_interval;
 } potential;
@@ -16,6 +16,7 @@ INLINE potential potential_of(const sm_particles *p) {
     return (potential){
         .shape = m->shape,
         .cutoff2 = (float)(m->cutoff * m->cutoff),
+        .inverse_cutoff2 = (float)(1 / (m->cutoff * m->cutoff)),
         .c12 = (float)m->c12, .c6 = (float)m->c6, .c0 = (float)m->c0,
         .c1 = (float)m->c1, .c2 = (float)m->c2, .c4 = (float)m->c4,
         .table = p->table,
@@ -25,14 +26,11 @@ INLINE potential potential_of(const sm_particles *p) {
     };
 }
 
-/* Runs a statement with `shape` as a constant for the shapes where that pays most. */
+/* Runs a statement with `shape` as a constant where it is Lennard-Jones. */
 #define WITH_SHAPE(u, ...)                       \
     do {                                               \
         if ((u)->shape == SM_LENNARD_JONES) {          \
             const sm_shape shape = SM_LENNARD_JONES;   \
-            __VA_ARGS__;                               \
-        } else if ((u)->shape == SM_TABLE) {           \
-            const sm_shape shape = SM_TABLE;           \
             __VA_ARGS__;                               \
         } else {                                       \
             const sm_shape shape = (u)->shape;         \
@@ -74,16 +72,16 @@ INLINE vf pair_change(const potential *u, sm_shape shape, vf r2, vf dr2, vf sigm
         vf scale = 1 / sigma2;
         return table_change(u, before * scale, change * scale);
     }
-    vf after = before + change, powers = v_set(0);
+    vf after = v_max(before + change, v_set(1e-30f)), powers = v_set(0);
     if (shape == SM_LENNARD_JONES || shape == SM_POWER_SERIES) {
-        vf common = sigma2 / (before * after), q = common * after, q_new = common * before;
-        vf q2 = q * q, q2_new = q_new * q_new, sum3 = q2 * q + q2_new * q_new;
-        vf fall3 = common * change * (q2 + q2_new + q * q_new);
+        vf inverse = 1 / before, q = sigma2 * inverse, q_new = sigma2 / after;
+        vf q2 = q * q, sum3 = q2 * q + q_new * q_new * q_new;
+        vf fall3 = change * inverse * q_new * (q2 + q_new * (q + q_new));
         if (shape == SM_LENNARD_JONES) return fall3 * (4 - 4 * sum3);
         powers = -fall3 * (u->c12 * sum3 + u->c6);
     }
     vf scale = 1 / sigma2, s2 = before * scale, ds2 = change * scale;
-    vf s2_new = v_max(after * scale, v_set(1e-30f));
+    vf s2_new = after * scale;
     if (shape == SM_POWER_SERIES) {
         vf slope = u->c2 + u->c4 * (s2 + s2_new);
         if (u->c1 != 0) slope += u->c1 / (v_sqrt(s2) + v_sqrt(s2_new));
@@ -94,6 +92,16 @@ INLINE vf pair_change(const potential *u, sm_shape shape, vf r2, vf dr2, vf sigm
     vf a = v_max(1 - s, v_set(1e-12f)), b = v_max(1 - s_new, v_set(1e-12f));
     vf root_a = v_sqrt(a), root_b = v_sqrt(b);
     return -0.4f * ds * (a * a + b * b + a * b + root_a * root_b * (a + b)) / (root_a + root_b);
+}
+
+/* A quarter of the Lennard-Jones energy at r2_new less that at r2, in the fewest operations, given
+ * common = sigma^2 / (r2 r2_new). Its error is relative to the energies, which will do for the few
+ * pairs of one particle. */
+INLINE vf lennard_jones_change(const potential *u, vf r2, vf r2_new, vf common) {
+    vf least = v_set(u->inverse_cutoff2);
+    vf q = v_max(common * r2_new, least), q_new = v_max(common * r2, least);
+    vf root = q * q * q - 0.5f, root_new = q_new * q_new * q_new - 0.5f;
+    return (root_new - root) * (root_new + root);
 }
 
 /* u, r u', r^2 u'' - r u' and 1 / r^2. Only inside the cutoff do they mean anything. */
@@ -137,9 +145,12 @@ INLINE pair_terms pair_evaluate(const potential *u, sm_shape shape, vf r2, vf si
                         root * (1.5f * s2 + s * overlap), inverse};
 }
 
+INLINE vf without_padding(vf sigma, vf x) { return v_if_less(sigma, v_set(INFINITY), x, v_set(0)); }
+
 /* x inside the cutoff, and zero outside. */
 INLINE vf pair_cut(const potential *u, sm_shape shape, vf r2, vf sigma, vf x) {
-    return shape == SM_SPRING ? x : v_if_less(r2, sigma * sigma * u->cutoff2, x, v_set(0));
+    if (shape == SM_SPRING) return without_padding(sigma, x);
+    return v_if_less(r2, sigma * sigma * u->cutoff2, x, v_set(0));
 }
 
 #endif

@@ -4,7 +4,7 @@
  *   v_min, v_max        the second argument if either is NaN
  *   v_sqrt, v_round     the latter to the nearest integer
  *   v_if_less           a < b ? x : y
- *   v_less_bits, v_int_less_bits   bit k is set if a < b in lane k
+ *   v_less_bits, v_int_less_bits, quad_less_bits   bit k is set if a < b in lane k
  *   v_pack              stores the lanes whose bit is set, contiguously; may write a whole vector
  *   v_count             number of set bits
  *   v_permute           table[index], for a table of at most PERMUTE_SIZE entries

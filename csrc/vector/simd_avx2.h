@@ -42,3 +42,5 @@ INLINE vf v_load_quads(const char *base, const int32_t *offsets) {
     __m256 x = _mm256_castps128_ps256(_mm_load_ps((const float *)(base + offsets[0])));
     return _mm256_insertf128_ps(x, _mm_load_ps((const float *)(base + offsets[4])), 1);
 }
+
+INLINE unsigned quad_less_bits(quad a, quad b) { return (unsigned)_mm_movemask_ps((quad)(a < b)); }

@@ -42,3 +42,5 @@ INLINE quad v_fold(vf x) {
     __m256 half = _mm512_castps512_ps256(x) + _mm512_extractf32x8_ps(x, 1);
     return _mm256_castps256_ps128(half) + _mm256_extractf128_ps(half, 1);
 }
+
+INLINE unsigned quad_less_bits(quad a, quad b) { return (unsigned)_mm_movemask_ps((quad)(a < b)); }

@@ -33,3 +33,5 @@ INLINE vf v_permute(const float *table, vi index) { return shuffle(vld1q_f32(tab
 INLINE vf v_load_quads(const char *base, const int32_t *offsets) {
     return vld1q_f32((const float *)(base + offsets[0]));
 }
+
+INLINE unsigned quad_less_bits(quad a, quad b) { return v_less_bits(a, b); }

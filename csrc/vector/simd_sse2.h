@@ -1,6 +1,6 @@
 #include <emmintrin.h>
 
-enum { PERMUTE_SIZE = 2 };
+enum { PERMUTE_SIZE = 3 };
 
 INLINE vf v_min(vf a, vf b) { return _mm_min_ps(a, b); }
 INLINE vf v_max(vf a, vf b) { return _mm_max_ps(a, b); }
@@ -29,9 +29,12 @@ INLINE void v_pack(void *to, vf x, unsigned bits) {
 }
 
 INLINE vf v_permute(const float *table, vi index) {
-    return blend(index == 0, _mm_set1_ps(table[0]), _mm_set1_ps(table[1]));
+    vf later = blend(index == 1, _mm_set1_ps(table[1]), _mm_set1_ps(table[2]));
+    return blend(index == 0, _mm_set1_ps(table[0]), later);
 }
 
 INLINE vf v_load_quads(const char *base, const int32_t *offsets) {
     return _mm_load_ps((const float *)(base + offsets[0]));
 }
+
+INLINE unsigned quad_less_bits(quad a, quad b) { return (unsigned)_mm_movemask_ps((quad)(a < b)); }

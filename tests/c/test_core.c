@@ -47,13 +47,17 @@ static void require_exact(fixture *f, sm_sim *sim) {
 
     sm_sample fast;
     sm_moments exact;
-    REQUIRE(sm_sim_sample(sim, &fast) == SM_OK);
+    REQUIRE(sm_sim_sample(sim, true, &fast) == SM_OK);
     REQUIRE(sm_exact_moments(&f->model, &p->box, f->fractional, &exact) == SM_OK);
     REQUIRE(close_to(fast.moments.energy, exact.energy, 1e-5 * n));
     for (int k = 0; k < SM_QUADRATICS; k++)
         REQUIRE(close_to(fast.moments.virial[k], exact.virial[k], 1e-4 * n));
     for (int k = 0; k < SM_QUARTICS; k++)
         REQUIRE(close_to(fast.moments.born[k], exact.born[k], 2e-3 * n + 1));
+
+    REQUIRE(sm_sim_sample(sim, false, &fast) == SM_OK);
+    REQUIRE(close_to(fast.moments.born_trace, exact.born_trace, 5e-3 * n + 1));
+    REQUIRE(close_to(fast.moments.born[2], exact.born[2], 2e-3 * n + 1));
 
     double change;
     sm_box strained = sm_box_strained(&p->box, 0.002, 0.004);
