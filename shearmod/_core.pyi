@@ -1,0 +1,79 @@
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_Floats = NDArray[np.float64]
+
+MOVES: tuple[str, ...]
+SAMPLE: np.dtype[Any]
+
+def kernel_names() -> list[str]: ...
+
+class Model:
+    def __init__(
+        self,
+        n: int,
+        shape: str,
+        mixing: str,
+        cutoff: float,
+        sigma: ArrayLike,
+        epsilon: ArrayLike,
+        *,
+        coefficients: Sequence[float] = ...,
+        table: ArrayLike = ...,
+        table_start: float = ...,
+        nonadditivity: float = ...,
+        diameters: ArrayLike = ...,
+        types: ArrayLike = ...,
+        bonds: ArrayLike = ...,
+    ) -> None: ...
+    @property
+    def range(self) -> float: ...
+    def evaluate(self, s: float) -> tuple[float, float, float]: ...
+    def moments(self, box: _Floats, fractional: _Floats) -> NDArray[Any]: ...
+    def forces(self, box: _Floats, fractional: _Floats) -> tuple[float, _Floats]: ...
+    def pairs(self, box: _Floats, fractional: _Floats) -> NDArray[Any]: ...
+    def closest(self, box: _Floats, fractional: _Floats) -> NDArray[Any]: ...
+
+class Simulation:
+    def __init__(
+        self,
+        model: Model,
+        box: _Floats,
+        fractional: _Floats,
+        velocities: _Floats | None,
+        temperature: float,
+        settings: dict[str, Any],
+        steps: Sequence[float],
+        kernels: str,
+    ) -> None: ...
+    def run(
+        self,
+        steps: int,
+        *,
+        tune: bool,
+        swap: bool,
+        cooling: float,
+        every: int,
+        phase: int,
+        tensor: bool,
+    ) -> NDArray[Any]: ...
+    def set_temperature(self, temperature: float) -> None: ...
+    def state(self) -> dict[str, Any]: ...
+    def fractional(self) -> _Floats: ...
+    def arrays(self) -> dict[str, NDArray[Any]]: ...
+    def restore(
+        self,
+        state: dict[str, Any],
+        ids: NDArray[Any],
+        sites: NDArray[Any],
+        anchors: NDArray[Any],
+        velocities: NDArray[Any],
+    ) -> None: ...
+    def sample(self) -> NDArray[Any]: ...
+    def forces(self) -> _Floats: ...
+    def strain_energy(self, shear: float, log_volume: float) -> float: ...
+    def move_energy(self, particle: int, shift: Sequence[int]) -> float: ...
+    def lists(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]: ...

@@ -1,0 +1,117 @@
+from libc.stdint cimport int32_t, int64_t, uint32_t
+
+
+cdef extern from "exact.h" nogil:
+    ctypedef enum sm_status:
+        SM_OK, SM_NO_MEMORY, SM_BAD_ARGUMENT, SM_BOX_TOO_SMALL, SM_BOX_RAN_AWAY
+        SM_STEP_TOO_LARGE, SM_BLOW_UP, SM_NO_THREADS, SM_UNKNOWN_KERNELS
+
+    ctypedef struct sm_box:
+        int dim
+        double h[3][3]
+
+    ctypedef int sm_shape
+    ctypedef int sm_mixing
+
+    ctypedef struct sm_model:
+        int32_t n, n_intervals, n_types, n_bonds
+        sm_shape shape
+        sm_mixing mixing
+        double cutoff, c12, c6, c0, c1, c2, c4, table_start, nonadditivity
+        const double *table
+        const double *diameters
+        const double *sigma
+        const double *epsilon
+        const int32_t *types
+        const int32_t *bonds
+
+    ctypedef struct sm_pair_terms:
+        double u, r_du, r2_d2u
+
+    ctypedef struct sm_pair:
+        pass
+
+    ctypedef struct sm_moments:
+        pass
+
+    bint sm_model_is_valid(const sm_model *)
+    double sm_model_range(const sm_model *)
+    sm_pair_terms sm_model_evaluate(const sm_model *, double, double, double)
+    sm_status sm_exact_moments(const sm_model *, const sm_box *, const double *, sm_moments *)
+    sm_status sm_exact_forces(const sm_model *, const sm_box *, const double *, double *, double *)
+    sm_status sm_exact_closest(const sm_model *, const sm_box *, const double *, sm_pair *)
+    sm_status sm_exact_pairs(
+        const sm_model *, const sm_box *, const double *, int64_t, sm_pair *, int64_t *)
+
+
+cdef extern from "kernels.h" nogil:
+    ctypedef struct sm_kernels:
+        const char *name
+
+    const sm_kernels *sm_kernels_at(int)
+
+
+cdef extern from "sim.h" nogil:
+    ctypedef struct sm_sim:
+        pass
+
+    ctypedef struct sm_sample:
+        pass
+
+    ctypedef struct sm_margins:
+        sm_box box
+        double leash, step, strain, age, lifetime
+        bint any_kind
+
+    ctypedef struct sm_lists:
+        int32_t stride
+        int32_t *rows
+        int32_t *count
+
+    ctypedef struct sm_particles:
+        void *sites
+        void *anchors
+        void *velocities
+        int32_t *ids
+        sm_lists lists
+
+    ctypedef struct sm_move:
+        double step
+        bint tunes
+        int64_t tried, accepted, recently_tried, recently_accepted
+
+    ctypedef struct sm_settings:
+        uint32_t key[4]
+        bint imposes_pressure, imposes_stress, dynamics, local
+        double pressure, stress, dt, friction
+        int32_t threads, waves, swaps, collective_every
+
+    ctypedef struct sm_state:
+        int64_t step, blocked
+        double temperature, gamma, reference_volume
+        sm_move moves[6]
+        sm_box box
+        sm_margins margins
+
+    ctypedef struct sm_run_plan:
+        int64_t steps, every, phase
+        bint tune, swap, tensor
+        double cooling
+        sm_sample *samples
+
+    sm_status sm_sim_create(
+        const sm_model *, const sm_box *, const double *, const double *, double,
+        const sm_settings *, const double *, const char *, sm_sim **)
+    void sm_sim_destroy(sm_sim *)
+    sm_status sm_sim_run(sm_sim *, const sm_run_plan *)
+    sm_status sm_sim_set_temperature(sm_sim *, double)
+    const sm_particles *sm_sim_particles(const sm_sim *)
+    void sm_particles_export(const sm_particles *, double *)
+    sm_state sm_sim_state(const sm_sim *)
+    sm_status sm_sim_restore(
+        sm_sim *, const sm_state *, const int32_t *, const uint32_t *, const uint32_t *,
+        const float *)
+    sm_status sm_sim_sample(sm_sim *, bint, sm_sample *)
+    sm_status sm_sim_forces(sm_sim *, double *)
+    sm_status sm_sim_strain_energy(sm_sim *, double, double, double *)
+    sm_status sm_sim_move_energy(sm_sim *, int32_t, const int32_t *, double *)

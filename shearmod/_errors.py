@@ -1,0 +1,29 @@
+"""The exceptions and the warning that shearmod raises."""
+
+
+class ShearmodError(Exception):
+    """The base of all of shearmod's exceptions."""
+
+
+class InputError(ShearmodError, ValueError):
+    """An argument, a study file or a user's data file is wrong or ambiguous."""
+
+
+class SimulationError(ShearmodError, RuntimeError):
+    """A run cannot go on: it blew up, say, or its box became too small."""
+
+
+class StorageError(ShearmodError, OSError):
+    """A file of shearmod's own is damaged or too new, or a folder is taken."""
+
+
+class FitError(ShearmodError, ValueError):
+    """The data cannot support the quantity asked for."""
+
+
+class StudyError(ShearmodError, RuntimeError):
+    """Some runs of a study failed. The results of the others have been written."""
+
+
+class ShearmodWarning(UserWarning):
+    """A result may not mean what it seems to."""

@@ -1,0 +1,1 @@
+"""Functions from series to results. They cannot tell where a series came from."""

@@ -1,0 +1,27 @@
+"""One row for each temperature and ensemble."""
+
+import numpy as np
+import xarray as xr
+
+from .._errors import InputError
+
+
+def summary(result: xr.Dataset, t: float | None = None) -> xr.Dataset:
+    """The result of `moduli` at the window length t, which then is a coordinate on (T, ensemble).
+
+    By default t is the whole run; where replicas differ in length, the longest window they share.
+    """
+    if "t" not in result.dims:
+        return result
+    if t is not None:
+        at = np.flatnonzero(np.isclose(result["t"].values, t, rtol=1e-9, atol=0))
+        if not len(at):
+            raise InputError(f"t = {t:g} is not among the windows {result['t'].values.tolist()}")
+        return result.isel(t=at[0])
+    # Every run has at least one of these at each of its windows.
+    present = [f"{name}_replica" for name in ("G", "K", "mu_F", "eta_F")]
+    if not set(present) <= set(result.data_vars):
+        return result.isel(t=-1)
+    runs = result[present].to_dataarray().notnull().any("variable").sum("replica")
+    backwards = runs.isel(t=slice(None, None, -1)).argmax("t")
+    return result.isel(t=result.sizes["t"] - 1 - backwards)  # type: ignore[operator]
