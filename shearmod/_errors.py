@@ -1,5 +1,7 @@
 """The exceptions and the warning that shearmod raises."""
 
+from typing import Any
+
 
 class ShearmodError(Exception):
     """The base of all of shearmod's exceptions."""
@@ -22,7 +24,11 @@ class FitError(ShearmodError, ValueError):
 
 
 class StudyError(ShearmodError, RuntimeError):
-    """Some runs of a study failed. The results of the others have been written."""
+    """Some runs of a study failed. `result` holds the moduli of the others, if there are any."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
 
 
 class ShearmodWarning(UserWarning):

@@ -20,10 +20,13 @@ def _labelled(values: dict[str, Any], source: xr.Dataset, coords: Any = None) ->
     return _schema.label(xr.Dataset(values, coords, attrs))
 
 
-def bin_by_temperature(T: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Means over equally many samples. Bins are far less correlated than the samples are."""
+def bin_by_temperature(T: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+    """T, y and its error in bins of equally many samples, which are less correlated than those."""
     parts = np.array_split(np.argsort(T, kind="stable"), min(_QUENCH_BINS, len(T)))
-    return np.array([T[part].mean() for part in parts]), np.array([y[part].mean() for part in parts])
+    centres, means = (np.array([x[part].mean() for part in parts]) for x in (T, y))
+    # Second differences remove the trend and leave the scatter of the bins.
+    scatter = np.sqrt(np.mean(np.diff(means, 2) ** 2) / 6) if len(parts) > 2 else np.nan
+    return centres, means, np.full(len(parts), scatter)
 
 
 def _quench_curve(data: xr.Dataset, quantity: str) -> tuple[Floats, Floats]:
@@ -41,7 +44,7 @@ def _quench_curve(data: xr.Dataset, quantity: str) -> tuple[Floats, Floats]:
     known = np.isfinite(y)
     if known.sum() < 8:
         raise FitError(f"two lines need 8 temperatures at least, and there are {known.sum()}")
-    return bin_by_temperature(T[known], y[known])
+    return bin_by_temperature(T[known], y[known])[:2]
 
 
 def _two_lines(T: Floats, curves: Floats) -> tuple[Floats, Floats]:

@@ -1,0 +1,1 @@
+"""Studies: from a study file, through a graph of resumable stages, to moduli.nc."""

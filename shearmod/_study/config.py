@@ -1,0 +1,234 @@
+"""The study file: its keys, their checks and their defaults. docs/study-file.md describes them."""
+
+import tomllib
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from .. import _checks
+from .._ensembles import ensemble_name, imposes_pressure, imposes_stress
+from .._errors import InputError
+from .._files import StrPath
+from .._potentials import NAMED
+from .._text import open_text
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _listed(value: Any) -> Any:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+_lower = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Whole = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(_whole)]
+Positives = Annotated[list[Positive], Field(min_length=1), BeforeValidator(_listed)]
+EnsembleName = Annotated[str, BeforeValidator(ensemble_name)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class SystemSection(_Section):
+    model: Annotated[str, _lower] = "plj"
+    n: Count | None = None
+    dimension: Annotated[Literal[2, 3], BeforeValidator(_whole)] | None = None
+    rho: Positive | None = None
+    diameters: Positives | None = None
+    diameter_power: float = 0.0
+    composition: list[NonNegative] | None = None
+    cutoff: Positive | None = None
+    epsilon: NonNegative | list[list[float]] | None = None
+    sigma: Positive | list[list[float]] | None = None
+    nonadditivity: NonNegative | None = None
+    table: str | None = None
+    file: str | None = None
+    network: Annotated[Literal["matched", "relaxed"], _lower] | None = None
+
+
+class SamplingSection(_Section):
+    method: Annotated[Literal["mc", "md"], _lower] = "mc"
+    T: Positives
+    P: float | None = None
+    tau: float = 0.0
+    ensembles: Annotated[list[EnsembleName], Field(min_length=1), BeforeValidator(_listed)] = [
+        "NVgT",
+        "NPtT",
+    ]
+    replicas: Annotated[Count, Field(le=10_000)] = 2
+    seed: Whole = 1
+    dr_max: Positives | None = None
+    dgamma_max: Positive | None = None
+    dlnV_max: Positive | None = None
+    local: bool = True
+    waves: Whole = 0
+    waves_below: Positive | None = None
+    swaps: NonNegative = 0.0
+    swap_while_sampling: bool = False
+    dt: Positive = 0.01
+    friction: NonNegative = 0.5
+    box_every: Count = 5
+    threads: Count = 1
+    tensor: bool = False
+    t: Positives | None = None
+
+
+class ProtocolSection(_Section):
+    melt: NonNegative = 5000
+    melt_T: Positive | None = None
+    quench_from: Positive | None = None
+    quench_rate: Positive = 1e-5
+    separate_quench: bool = False
+    temper: NonNegative = 20_000
+    sample: Positive = 100_000
+    every: Positive = 10
+    checkpoint_seconds: Positive = 60
+
+
+class Study(_Section):
+    title: str = ""
+    system: SystemSection = SystemSection()
+    sampling: SamplingSection
+    protocol: ProtocolSection = ProtocolSection()
+
+    @property
+    def step_duration(self) -> float:
+        return self.sampling.dt if self.sampling.method == "md" else 1.0
+
+    def steps(self, duration: float) -> int:
+        return round(duration / self.step_duration)
+
+
+_MODEL_DEFAULTS: dict[str, dict[str, Any]] = {
+    "plj": {"n": 1024, "dimension": 2, "rho": 0.8, "diameters": [0.8, 1.2], "P": 2.0, "T": 0.5},
+    "ka": {"n": 864, "dimension": 3, "rho": 1.0, "composition": [0.8, 0.2], "P": 1.0, "T": 0.7},
+}
+_MD_PROTOCOL = {"melt": 50.0, "quench_rate": 1e-3, "temper": 200.0, "sample": 1000.0}
+_ONLY_FOR = {"mc": ("dr_max", "local", "waves", "waves_below"), "md": ("dt", "friction", "box_every")}
+_LATTICE_KEYS = ("n", "rho", "diameters", "diameter_power", "composition")
+
+
+def _describe(error: Any) -> str:
+    *section, key = [str(part) for part in error["loc"][:2]] or [""]
+    where = f"[{section[0]}] {key}" if section else key
+    if error["type"] == "missing":
+        return f"{where} is missing"
+    if error["type"] == "extra_forbidden":
+        sections: Any = {name: field.annotation for name, field in Study.model_fields.items()}
+        for name, kind in sections.items():
+            if key in getattr(kind, "model_fields", ()):
+                return f"{where}: this key belongs in [{name}]"
+        known = sections[section[0]].model_fields if section else sections
+        return f"{where}: unknown key; {_checks.suggestion(key, known)}"
+    if error["type"] == "value_error":
+        return f"{where}: {error['ctx']['error']}"
+    return f"{where}: {error['msg'].replace('Input should', 'must')}, not {error['input']!r}"
+
+
+def _fill_defaults(study: Study, has_start: bool) -> None:
+    system, sampling, protocol = study.system, study.sampling, study.protocol
+    defaults = {"n": 1024, "dimension": 3, "rho": 0.8} | _MODEL_DEFAULTS.get(system.model, {})
+    needs_P = any(map(imposes_pressure, sampling.ensembles))
+    if sampling.P is None and (needs_P or not (has_start or system.rho)):
+        if "P" not in defaults or has_start:
+            raise InputError("[sampling] P is missing" + "; or give [system] rho" * (not needs_P))
+        sampling.P = defaults["P"]
+    if sampling.method == "md":
+        for key, value in (_MD_PROTOCOL | {"every": 10 * sampling.dt}).items():
+            if key not in protocol.model_fields_set:
+                setattr(protocol, key, value)
+    if has_start:
+        if given := [key for key in _LATTICE_KEYS if key in system.model_fields_set]:
+            raise InputError(f"[system] {given[0]} does not go with a starting configuration")
+        if "melt" not in protocol.model_fields_set:
+            protocol.melt = 0.0
+    else:
+        for key in ("dimension", *_LATTICE_KEYS):
+            if getattr(system, key) is None:
+                setattr(system, key, defaults.get(key))
+    if protocol.melt:
+        protocol.quench_from = protocol.quench_from or defaults.get("T", max(sampling.T))
+        protocol.melt_T = protocol.melt_T or 2 * protocol.quench_from
+
+
+def _check_combination(study: Study) -> None:
+    sampling = study.sampling
+    if study.system.model not in (models := [*NAMED, "table"]):
+        hint = _checks.suggestion(study.system.model, models)
+        raise InputError(f"[system] model: unknown model {study.system.model!r}; {hint}")
+    if (study.system.model == "table") != (study.system.table is not None):
+        raise InputError('[system] table and model = "table" go together')
+    for key in _ONLY_FOR["mc" if sampling.method == "md" else "md"]:
+        if getattr(sampling, key) != SamplingSection.model_fields[key].default:
+            raise InputError(f"[sampling] {key} has no meaning for method = {sampling.method!r}")
+    for key in ("T", "ensembles"):
+        if len(set(values := getattr(sampling, key))) < len(values):
+            raise InputError(f"[sampling] {key} names a value twice: {values}")
+    if sampling.dr_max and len(sampling.dr_max) not in (1, len(sampling.T)):
+        raise InputError("[sampling] dr_max must be one number, or one for each T")
+    if sampling.tau and not any(map(imposes_stress, sampling.ensembles)):
+        raise InputError("[sampling] tau has no effect without the ensemble NVtT or NPtT")
+    if sampling.swap_while_sampling and not sampling.swaps:
+        raise InputError("[sampling] swap_while_sampling needs swaps > 0")
+    if sampling.method == "md" and not sampling.friction:
+        raise InputError("[sampling] friction must be positive: a study needs the thermostat")
+
+
+def _check_durations(study: Study) -> None:
+    protocol = study.protocol
+    for key in ("melt", "temper", "sample", "every"):
+        steps = getattr(protocol, key) / study.step_duration
+        if steps > 1e15 or (key == "every" and not abs(steps - round(steps)) < 1e-6 * steps):
+            raise InputError(f"[protocol] {key} must be a whole number of steps, at most 1e15")
+    if protocol.sample < 4 * protocol.every:
+        raise InputError(
+            f"[protocol] every = {protocol.every:g} is too long for the run: "
+            f"sample = {protocol.sample:g} must hold at least 4 samples"
+        )
+
+
+def preset_names() -> list[str]:
+    files = (resources.files(__package__) / "presets").iterdir()
+    return sorted(file.name.removesuffix(".toml") for file in files if file.name.endswith(".toml"))
+
+
+def preset_text(name: str) -> str:
+    if name not in preset_names():
+        hint = _checks.suggestion(name, preset_names())
+        raise InputError(f"there is no study file or preset {name!r}: {hint}")
+    return (resources.files(__package__) / "presets" / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def load_study(source: StrPath | Mapping[str, Any], has_system: bool = False) -> tuple[Study, Path]:
+    """The study with every default filled in, and the folder that its paths start from."""
+    folder = Path()
+    if isinstance(source, Mapping):
+        contents = dict(source)
+    else:
+        if Path(source).is_file():
+            with open_text(source) as file:
+                text, folder = file.read(2**24), Path(source).parent
+        else:
+            text = preset_text(str(source))
+        try:
+            contents = tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{source} is not valid TOML: {error}") from None
+    try:
+        study = Study.model_validate(contents)
+    except ValidationError as error:
+        problems = {str(detail["loc"][:2]): _describe(detail) for detail in error.errors()[::-1]}
+        raise InputError("\n".join(reversed(problems.values()))) from None
+    _check_combination(study)
+    _fill_defaults(study, has_system or study.system.file is not None)
+    _check_durations(study)
+    return study, folder

@@ -1,0 +1,50 @@
+"""What a study will cost, from a short trial on this machine."""
+
+import time
+from dataclasses import dataclass
+
+from .._system import System
+from . import systems
+from .config import Study
+from .folder import StudyFolder
+from .plan import Stage, plan
+
+
+@dataclass(frozen=True)
+class Forecast:
+    runs: int
+    cpu_seconds: float
+    wall_seconds: float
+    disk_bytes: float
+
+
+def _trial(study: Study, stage: Stage, system: System) -> tuple[float, float]:
+    """Seconds per step, and bytes per sample."""
+    sampler = systems.make_sampler(study, stage, system, None)
+    every, began = min(stage.every, 100), time.perf_counter()
+    while time.perf_counter() < began + 0.3:
+        sampler.run(every)
+    steps, began = max(sampler.steps, every), time.perf_counter()
+    series = sampler.sample(steps, every, tensor=study.sampling.tensor)
+    return (time.perf_counter() - began) / steps, series.isel(time=0).nbytes
+
+
+def forecast(study: Study, template: System, workers: int, begun: StudyFolder | None) -> Forecast:
+    """The time is for the work that is left; the disk space is for the whole study."""
+    stages = plan(study)
+    hottest_first = sorted(stages.values(), key=lambda stage: (stage.kind == "run", -stage.T))
+    typical = {stage.ensemble: stage for stage in hottest_first}
+    trials = {name: _trial(study, stage, template) for name, stage in typical.items()}
+    finish: dict[str | None, float] = {None: 0.0}
+    total = disk = 0.0
+    for stage in stages.values():
+        per_step, per_sample = trials[stage.ensemble]
+        done = begun.files(stage).progress()[0] if begun else 0
+        seconds = (stage.steps - done) * per_step
+        total, finish[stage.name] = total + seconds, finish[stage.parent] + seconds
+        checkpoints = 1 + (stage.steps * per_step > study.protocol.checkpoint_seconds)
+        per_particle = 40 + 8 * template.dimension + 40 * (study.sampling.method == "md")
+        disk += stage.samples * per_sample + checkpoints * per_particle * template.n + 50_000
+    runs = sum(stage.kind == "run" for stage in stages.values())
+    wall = max(total / workers, *finish.values())
+    return Forecast(runs, total * study.sampling.threads, wall, disk + 3e6)

@@ -1,0 +1,72 @@
+"""The moduli of a study's folder, finished or not."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from .. import _schema
+from .._errors import InputError
+from .._estimators.fits import bin_by_temperature
+from .._estimators.moduli import moduli
+from .._files import StrPath, read_dataset
+from .config import Study
+from .folder import MANIFEST, StudyFolder
+
+
+def _quench_record(folder: StudyFolder) -> xr.Dataset:
+    """Density and energy against T, averaged over all quenches."""
+    legs = (folder.files(s).read_series() for s in folder.stages.values() if s.kind == "quench")
+    rows = [
+        (leg["T"].values, leg.attrs["N"] / leg["V"].values, leg["e"].values)
+        for leg in legs
+        if leg is not None
+    ]
+    if not rows:
+        return xr.Dataset()
+    T, *curves = np.concatenate(rows, axis=1)
+    record = {}
+    for name, values in zip(("quench_rho", "quench_e"), curves, strict=True):
+        centres, means, errors = bin_by_temperature(T, values)
+        record |= {name: ("T_quench", means), f"{name}_err": ("T_quench", errors)}
+    return xr.Dataset(record, {"T_quench": centres})
+
+
+def study_results(folder: StrPath) -> xr.Dataset:
+    """The moduli from all that the study in `folder` has sampled so far. It may be running."""
+    opened = StudyFolder(folder)
+    study, runs = opened.study, [stage for stage in opened.stages.values() if stage.kind == "run"]
+    stored = {stage.name: opened.files(stage).stored_samples() for stage in runs}
+    notes = [
+        f"{name} failed: {failure}"
+        for name in opened.stages
+        if (failure := opened.files(name).progress()[1])
+    ]
+    if short := sum(stored[stage.name] < stage.samples for stage in runs):
+        notes.insert(0, f"partial results: {short} of {len(runs)} runs are not finished")
+    if max(stored.values()) < 4:
+        raise InputError("\n".join([f"the study in {folder} has no samples yet", *notes[1:]]))
+
+    def each_series() -> Iterator[xr.Dataset]:
+        for stage in runs:
+            if stored[stage.name] >= 4 and (series := opened.files(stage).read_series()):
+                yield series.assign_attrs(notes="\n".join(notes))
+                del series
+
+    result = moduli(each_series(), t=None if short else study.sampling.t)
+    result = result.assign(_quench_record(opened).data_vars)
+    result.attrs |= {"title": study.title, "study": json.dumps(study.model_dump())}
+    return _schema.label(result)
+
+
+def newest_results(folder: Path) -> xr.Dataset:
+    """moduli.nc, unless the folder's study has moved on since that was written."""
+    stored = read_dataset(folder / "moduli.nc") if (folder / "moduli.nc").exists() else None
+    if stored is not None and not (folder / MANIFEST).exists():
+        return stored
+    study = json.loads(stored.attrs["study"]) if stored and "notes" not in stored.attrs else None
+    if stored and study and Study.model_validate(study) == StudyFolder(folder).study:
+        return stored
+    return study_results(folder)

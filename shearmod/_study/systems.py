@@ -1,0 +1,83 @@
+"""From a study's keys to systems and samplers."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._ensembles import make_ensemble
+from .._errors import InputError
+from .._methods import METHODS
+from .._models import lattice_system
+from .._potentials import Potential, as_potential
+from .._sampler import Sampler
+from .._system import System, potential_of
+from .._user_potential import UserPotential
+from .config import Study
+from .plan import Stage
+
+
+def _seed(study: Study, name: str) -> np.random.SeedSequence:
+    """By name, so that adding replicas changes no other stage's numbers."""
+    digest = hashlib.sha256(name.encode()).digest()
+    return np.random.SeedSequence(study.sampling.seed, spawn_key=[int.from_bytes(digest[:8])])
+
+
+def _potential(study: Study, base: Path) -> Potential:
+    section = study.system
+    options = section.model_dump(
+        include={"cutoff", "epsilon", "sigma", "nonadditivity"}, exclude_none=True
+    )
+    if section.table is None:
+        return as_potential(section.model, **options)
+    from .._readers.tables import read_columns
+
+    return UserPotential.from_table(*read_columns(base / section.table, 2), **options)
+
+
+def _lattice(study: Study, potential: Potential, replica: int) -> System:
+    keys = {"n", "rho", "dimension", "diameters", "diameter_power", "composition"}
+    seed = _seed(study, f"lattice-{replica}")
+    return lattice_system(potential=potential, seed=seed, **study.system.model_dump(include=keys))
+
+
+def template(study: Study, base: Path, system: System | None) -> System:
+    """The user's configuration, or the first replica's lattice. Workers need nothing else from
+    outside the study's folder."""
+    if system is not None:
+        potential_of(system)
+        if given := study.system.model_fields_set - {"network"}:
+            raise InputError(f"[system] {min(given)} does not go with the argument `system`")
+        return system
+    potential = _potential(study, base)
+    if study.system.file is None:
+        return _lattice(study, potential, 0)
+    from .._readers.configurations import read_system
+
+    start = read_system(base / study.system.file, potential, dimension=study.system.dimension)
+    if study.system.model == "plj" and start.diameters is None:
+        raise InputError(f"the model 'plj' needs diameters, and {study.system.file} has none")
+    return start.replace(velocities=None)
+
+
+def first_system(study: Study, stored: System, replica: int) -> System:
+    return stored if study.system.n is None else _lattice(study, potential_of(stored), replica)
+
+
+def make_sampler(study: Study, stage: Stage, system: System, kernels: str | None) -> Sampler:
+    sampling, is_run = study.sampling, stage.kind == "run"
+    ensemble = make_ensemble(stage.ensemble, stage.T, sampling.P, sampling.tau if is_run else 0.0)
+    options: dict[str, Any] = sampling.model_dump(include={"dgamma_max", "dlnV_max", "threads"})
+    options["swaps"] = 0 if is_run and study.system.network else sampling.swaps
+    if sampling.method == "md":
+        options |= sampling.model_dump(include={"dt", "friction", "box_every"})
+    else:
+        steps, at_final_T = sampling.dr_max or [], stage.kind in ("isobar", "run")
+        if len(steps) == 1 or (steps and at_final_T):
+            options["dr_max"] = steps[sampling.T.index(stage.T) if len(steps) > 1 else 0]
+        if at_final_T and (sampling.waves_below or np.inf) > stage.T:
+            options["waves"] = sampling.waves
+        options["local"] = sampling.local or not is_run
+    seed = _seed(study, stage.name)
+    return METHODS[sampling.method](system, ensemble, seed, kernels=kernels, **options)
