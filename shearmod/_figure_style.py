@@ -36,7 +36,7 @@ SYMBOLS = {
 def new_axes(columns: int = 1) -> list[Axes]:
     """Each one journal column wide. Fixed margins spare a layout pass, which is slow."""
     figure = Figure(figsize=(4.4 * columns, 3.4))
-    margins = {"left": 0.16 / columns, "right": 1 - 0.03 / columns, "bottom": 0.14, "top": 0.96}
+    margins = {"left": 0.16 / columns, "right": 1 - 0.045 / columns, "bottom": 0.14, "top": 0.96}
     return list(figure.subplots(1, columns, squeeze=False, gridspec_kw=margins | {"wspace": 0.24})[0])
 
 
@@ -47,7 +47,9 @@ def require(array: xr.DataArray | None, what: str, dim: str = "T", least: int = 
 
 def axis_label(symbol: str, array: xr.DataArray) -> str:
     units = array.attrs.get("units", "1")
-    return symbol if units == "1" or "ε" in units or "σ" in units else f"{symbol} ({units})".replace("τ_LJ", r"$\tau_\mathrm{LJ}$")
+    if units == "1" or "ε" in units:  # reduced units go without saying, as in the paper
+        return symbol
+    return f"{symbol} ({units})".replace("τ_LJ", r"$\tau_\mathrm{LJ}$")
 
 
 def ordered_colours(count: int) -> Any:
@@ -71,8 +73,8 @@ def finish(ax: Axes, x_label: str, y_label: str, title: str | None = None) -> Fi
     if entries := len(ax.get_legend_handles_labels()[0]):
         ax.legend(
             title=title,
-            fontsize=7,
-            title_fontsize=8,
+            fontsize=8,
+            title_fontsize=9,
             ncols=1 + (entries > 6),
             framealpha=0.7,
             edgecolor="none",

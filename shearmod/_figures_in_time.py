@@ -54,15 +54,16 @@ def estimators(result: xr.Dataset, T: float | None = None, ax: Axes | None = Non
     ax, last = ax or new_axes()[0], point["G"].dropna("t", how="all").isel(t=-1)
     liquid = bool((last / point["mu_A"]).mean() < 0.03)
     at_fixed_strain = ["G_tt", "G_tt_bare"] if liquid else ["G_tt"]
+    at_imposed_stress = ["G_gt", "G_gg"] if liquid else ["G_gt", "G_gg", "G_tt"]
     names = {
-        str(name): ["G_gt", "G_gg", "G_tt"] if imposes_stress(name) else at_fixed_strain
+        str(name): at_imposed_stress if imposes_stress(name) else at_fixed_strain
         for name in point["ensemble"].values
     }
     squared = point["c_gt"].mean("ensemble") ** 2
     if point["mu_A"].notnull().any():
         points(ax, point["t"], squared, marker="*", color="k", label=r"$c_{\gamma\tau}^2$")
         if liquid:
-            ax.set(yscale="log", ylim=(1e-5, 2))
+            ax.set(yscale="log", ylim=(min(1e-4, float(abs(last / point["mu_A"]).min()) / 2 + 1e-7), 3))
         else:
             ax.set_ylim(-0.1, 1.45)
     return _estimators_in_t(point, names, "mu_A", ax)

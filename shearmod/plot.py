@@ -4,14 +4,15 @@ Each function takes the result of `moduli` or `run_study`, and draws on `ax` if 
 raises FitError if the result lacks the data.
 """
 
-import contextlib
 import io
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -55,6 +56,8 @@ __all__ = [
     "shear_modulus",
     "stress_fluctuation",
 ]
+
+_PAPER_STYLE: Any = {"font.family": "STIXGeneral", "mathtext.fontset": "stix", "font.size": 11}
 
 
 def overview(result: xr.Dataset) -> Figure:
@@ -104,8 +107,12 @@ def _recipes(result: xr.Dataset) -> Iterator[tuple[str, str, Callable[[xr.Datase
 
 def _captioned(result: xr.Dataset) -> Iterator[tuple[str, str, Figure]]:
     for name, caption, make in _recipes(result):
-        with contextlib.suppress(FitError):
-            yield name, caption, make(result)
+        try:
+            with rc_context(_PAPER_STYLE):
+                figure = make(result)
+        except FitError:
+            continue
+        yield name, caption, figure
 
 
 def all_figures(result: xr.Dataset) -> dict[str, Figure]:
@@ -115,11 +122,9 @@ def all_figures(result: xr.Dataset) -> dict[str, Figure]:
 
 def save(figure: Figure, stem: StrPath) -> None:
     """Write `stem`.png and `stem`.pdf, the latter with the TrueType fonts that journals ask for."""
-    from matplotlib import rc_context
-
     for kind, metadata in (("png", None), ("pdf", {"CreationDate": None})):
         image = io.BytesIO()
         with rc_context({"pdf.fonttype": 42}):
-            figure.savefig(image, format=kind, dpi=250, metadata=metadata)
+            figure.savefig(image, format=kind, dpi=220, metadata=metadata)
         with replacing(Path(f"{stem}.{kind}"), durable=False) as temporary:
             temporary.write_bytes(image.getvalue())

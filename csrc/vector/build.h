@@ -172,7 +172,7 @@ INLINE int32_t build_cells(const sm_particles *p, variant is, int32_t first_cell
                            int32_t end_cell, candidates *c) {
     const sm_lists *lists = &p->lists;
     const int dim = is.dim;
-    view v = view_of(p, is);
+    view v = narrowed(view_of(p), is);
     v.sites = p->anchors, v.metric = metric_of(&lists->margins.box);
     float widest = lists->tight ? 1e15f : (float)(p->range + lists->skin);
     ranges range = {(float)p->model.cutoff, (float)lists->skin};

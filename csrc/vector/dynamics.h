@@ -78,7 +78,7 @@ enum { FORCE_BLOCK = 32 };
 
 INLINE void block_forces(const sm_particles *p, variant is, int32_t first, int32_t end,
                          v3 sums[FORCE_BLOCK]) {
-    const view v = view_of(p, is);
+    const view v = narrowed(view_of(p), is);
     const potential u = potential_of(p);
     task_list tasks;
     task_cursor cursor = {first, 0};

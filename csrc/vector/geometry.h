@@ -73,7 +73,7 @@ typedef struct {
     float nonadditivity, common_epsilon;
 } view;
 
-INLINE view view_of(const sm_particles *p, variant is) {
+INLINE view view_of(const sm_particles *p) {
     bool bonds = p->model.mixing == SM_BONDS;
     return (view){
         .metric = metric_of(&p->box),
@@ -86,11 +86,17 @@ INLINE view view_of(const sm_particles *p, variant is) {
         .epsilon = bonds ? p->lists.bond_epsilon : p->type_epsilon,
         .sigma2 = p->type_sigma2,
         .force = p->type_force,
-        .n_types = is.few_types ? PERMUTE_SIZE : p->model.n_types + 1,
+        .n_types = p->model.n_types + 1,
         .type_stride = p->type_stride,
         .nonadditivity = (float)(2 * p->model.nonadditivity),
         .common_epsilon = bonds ? 0 : (float)p->model.epsilon[0],
     };
+}
+
+/* Tells the compiler that types are looked up by a permutation. */
+INLINE view narrowed(view v, variant is) {
+    if (is.few_types) v.n_types = PERMUTE_SIZE;
+    return v;
 }
 
 /* The slot may lie past the last row. */

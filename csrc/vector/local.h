@@ -21,6 +21,7 @@ typedef struct {
 } trials;
 
 typedef struct {
+    view view;
     potential potential;
     task_list tasks;
     vf sums[BATCH];
@@ -105,14 +106,14 @@ INLINE vf energy_change(const potential *u, variant is, moved_pairs m) {
 }
 
 INLINE void fetch_ahead(const view *v, const task_list *tasks, int k, int width) {
-    const int ahead = 192 / width; /* far enough to hide the last cache, near enough to stay in the first */
+    const int ahead = IDLE_TASKS + 128 / width; /* far enough to hide the last cache, near enough to stay in the first */
     if (k + ahead >= tasks->count) return;
     UNROLLED for (int slot = 0; slot < width; slot += 16) prefetch_slot(v, tasks->slot[k + ahead] + (size_t)slot);
 }
 
 /* Leaves the lanes of each trial's change of energy in work->sums. */
-INLINE void evaluate_in(const sm_particles *p, local_work *work, variant is, const trials *batch, int first, int end) {
-    const view v = view_of(p, is);
+INLINE void evaluate_in(local_work *work, variant is, const trials *batch, int first, int end) {
+    const view v = narrowed(work->view, is);
     const potential u = work->potential;
     const int width = sm_local_width(is.dim, LANES), group = width / LANES;
     task_list *tasks = &work->tasks;
@@ -137,11 +138,11 @@ INLINE void evaluate_in(const sm_particles *p, local_work *work, variant is, con
 
 KERNEL __attribute__((noinline)) void evaluate(const sm_particles *p, local_work *work,
                                                const trials *batch, int first, int end) {
-    WITH_VARIANT(p, evaluate_in(p, work, is, batch, first, end));
+    WITH_VARIANT(p, evaluate_in(work, is, batch, first, end));
 }
 
 INLINE void start_work(const sm_particles *p, local_work *work) {
-    work->potential = potential_of(p);
+    work->potential = potential_of(p), work->view = view_of(p);
     work->scale = epsilon_varies(p->model.mixing) ? 1 : (float)p->model.epsilon[0];
     if (p->model.shape == SM_LENNARD_JONES) work->scale *= 4;
 }
@@ -158,12 +159,12 @@ INLINE float evaluate_one(const sm_particles *p, local_work *work, const trials 
 }
 
 /* The bits of the trials that look acceptable at the present positions. */
-INLINE unsigned promising_trials(const local_work *work, const float *thresholds) {
+INLINE unsigned promising_trials(const local_work *work, const trials *batch, int first, int count) {
     unsigned bits = 0;
-    UNROLLED for (int k = 0; k < BATCH; k += 4) {
-        const vf *sums = work->sums + k;
+    for (int k = 0; k < count; k += 4) {
+        const vf *sums = work->sums + first % BATCH + k;
         quad limits;
-        memcpy(&limits, thresholds + k, sizeof limits);
+        memcpy(&limits, batch->threshold + first + k, sizeof limits);
         bits |= quad_less_bits(total_changes(sums[0], sums[1], sums[2], sums[3], work->scale), limits) << k;
     }
     return bits;
@@ -173,17 +174,21 @@ INLINE unsigned promising_trials(const local_work *work, const float *thresholds
 typedef struct {
     uint32_t reach[3]; /* trials further apart than this along an axis cannot affect each other */
     float h[3][3], leash2;
+    int length; /* of a batch */
     v_records starts[BATCH / LANES];
 } referee;
 
-INLINE referee referee_of(const sm_particles *p, int dim, float step) {
-    referee r = {0};
+INLINE referee referee_of(const sm_particles *p, int dim, const sm_sweep *sweep) {
+    referee r = {.length = BATCH};
+    double share = (double)p->model.n / sweep->count; /* of trials within reach of one another */
     const sm_margins *margins = &p->lists.margins;
     for (int k = 0; k < dim; k++) {
-        double reach = (p->range + 2 * step) * 1.001 / sm_box_width(&p->box, k);
+        double reach = (p->range + 2 * sweep->step) * 1.001 / sm_box_width(&p->box, k);
+        share *= fmin(1, 2 * reach);
         r.reach[k] = reach < 0.499 ? (uint32_t)(reach * 0x1p32) : UINT32_MAX;
         for (int c = 0; c < dim; c++) r.h[k][c] = (float)(margins->box.h[k][c] * 0x1p-32);
     }
+    while (r.length > 4 && r.length * share > 0.6) r.length /= 2;
     r.leash2 = (float)(margins->leash * margins->leash);
     return r;
 }
@@ -197,6 +202,7 @@ INLINE unsigned within_reach(vf difference, uint32_t reach) {
 INLINE unsigned trials_near(const referee *r, int dim, const sm_site *site) {
     unsigned bits = 0;
     UNROLLED for (int k = 0; k < BATCH / LANES; k++) {
+        if (k * LANES >= r->length) break;
         v_records d = site_difference(r->starts[k], broadcast_site(site));
         unsigned near = within_reach(d.x, r->reach[0]) & within_reach(d.y, r->reach[1]);
         if (dim == 3) near &= within_reach(d.z, r->reach[2]);
@@ -217,7 +223,7 @@ INLINE bool off_leash(const referee *r, int dim, const uint32_t s[3], const sm_s
 INLINE int decide(const sm_particles *p, int dim, local_work *work, const referee *r,
                   const trials *batch, int first, int count, sm_sweep *sweep) {
     unsigned all = ~0u >> (BATCH - count), stale = 0;
-    for (unsigned open = promising_trials(work, batch->threshold + first) & all; open;) {
+    for (unsigned open = promising_trials(work, batch, first, count) & all; open;) {
         int bit = __builtin_ctz(open), trial = first + bit;
         open &= open - 1;
         if (stale >> bit & 1 && !(evaluate_one(p, work, batch, trial) < batch->threshold[trial]))
@@ -240,20 +246,23 @@ INLINE int decide(const sm_particles *p, int dim, local_work *work, const refere
 }
 
 INLINE void note_starts(const sm_particles *p, const int32_t *particles, referee *r) {
-    int32_t offsets[BATCH];
-    UNROLLED for (int k = 0; k < BATCH; k++) {
-        offsets[k] = particles[k] * (int32_t)sizeof(sm_site);
-        __builtin_prefetch((const char *)p->anchors + offsets[k]);
+    for (int k = 0; k < r->length; k += LANES) {
+        int32_t offsets[LANES];
+        vi wanted = (vi)v_first(r->length - k, v_load(particles + k), v_set(0));
+        v_store(offsets, (vf)(wanted * (int32_t)sizeof(sm_site)));
+        __asm__("" : "+m"(offsets)); /* reloading is cheaper than extracting each lane */
+        r->starts[k / LANES] = v_gather(p->sites, offsets);
     }
-    UNROLLED for (int k = 0; k < BATCH; k += LANES) r->starts[k / LANES] = v_gather(p->sites, offsets + k);
 }
 
-INLINE void prefetch_batch(const sm_particles *p, const int32_t *particles) {
-    UNROLLED for (int k = 0; k < BATCH; k++) {
+/* The first rows of the next batch; the pipeline asks for the others itself. */
+INLINE void prefetch_batch(const sm_particles *p, const int32_t *particles, int length) {
+    if (p->model.n < 2048) return;
+    for (int k = 0; k < length; k++) {
         __builtin_prefetch(p->sites + particles[k]);
         __builtin_prefetch(p->lists.count + particles[k]);
     }
-    for (int k = 0; k < 6; k++) {
+    for (int k = 0; k < 8 && k < length; k++) {
         const int32_t *row = p->lists.rows + (size_t)particles[k] * (size_t)p->lists.stride;
         __builtin_prefetch(row), __builtin_prefetch(row + 16);
     }
@@ -261,18 +270,19 @@ INLINE void prefetch_batch(const sm_particles *p, const int32_t *particles) {
 
 INLINE void sweep_in(const sm_particles *p, int dim, local_work *work, sm_sweep *sweep) {
     const metric lengths = metric_of(&p->box), inverse = inverse_metric_of(&p->box);
-    referee r = referee_of(p, dim, sweep->step);
+    referee r = referee_of(p, dim, sweep);
     trials proposals[2];
     propose(&lengths, &inverse, dim, sweep, sweep->done, proposals);
     for (int turn = 0;; turn ^= 1) {
         trials *batch = proposals + turn, *next = proposals + !turn;
         propose(&lengths, &inverse, dim, sweep, sweep->done + PROPOSED, next);
-        for (int first = 0; first < PROPOSED; first += BATCH) {
+        for (int first = 0, end; first < PROPOSED; first = end) {
             int32_t left = sweep->count - sweep->done;
+            end = first + r.length;
+            evaluate(p, work, batch, first, end);
+            prefetch_batch(p, end < PROPOSED ? batch->particle + end : next->particle, r.length);
             note_starts(p, batch->particle + first, &r);
-            evaluate(p, work, batch, first, first + BATCH);
-            prefetch_batch(p, first + BATCH < PROPOSED ? batch->particle + first + BATCH : next->particle);
-            sweep->done += decide(p, dim, work, &r, batch, first, left < BATCH ? left : BATCH, sweep);
+            sweep->done += decide(p, dim, work, &r, batch, first, left < r.length ? left : r.length, sweep);
             if (sweep->done == sweep->count || sweep->strayed) return;
         }
     }
@@ -316,7 +326,7 @@ INLINE vf site_energy_in(const view *v, const potential *u, variant is, int32_t 
 KERNEL float site_energy(const sm_particles *p, int32_t i) {
     const potential u = potential_of(p);
     vf sum = v_set(0);
-    WITH_VARIANT(p, const view v = view_of(p, is); sum = site_energy_in(&v, &u, is, i));
+    WITH_VARIANT(p, const view v = narrowed(view_of(p), is); sum = site_energy_in(&v, &u, is, i));
     return (float)v_sum(sum);
 }
 

@@ -61,7 +61,7 @@ INLINE int32_t pack_pairs(variant is, bool displaced, chosen_pairs pairs, float 
 }
 
 INLINE void fill_buffer(const sm_particles *p, variant is, bool displaced, pair_buffer *b) {
-    const view v = view_of(p, is);
+    const view v = narrowed(view_of(p), is);
     const float range2 = b->range2;
     float *const start = (float *)b, *next = start;
     task_list tasks;

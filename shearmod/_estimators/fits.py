@@ -50,14 +50,14 @@ def _quench_curve(data: xr.Dataset, quantity: str) -> tuple[Floats, Floats]:
 def _two_lines(T: Floats, curves: Floats) -> tuple[Floats, Floats]:
     """For each column of `curves`, the best place for the kink and the fit itself."""
     margin = max(2, len(T) // 10)
-    best = np.full(curves.shape[1], np.inf)
-    kinks, fits = np.zeros_like(best), np.zeros_like(curves)
-    for kink in np.linspace(T[margin], T[-1 - margin], 1000):
-        basis = np.column_stack([np.ones_like(T), T - kink, np.abs(T - kink)])
-        fit = basis @ (np.linalg.pinv(basis) @ curves)
-        better = (misfit := ((curves - fit) ** 2).sum(axis=0)) < best
-        best[better], kinks[better], fits[:, better] = misfit[better], kink, fit[:, better]
-    return kinks, fits
+    kinks = np.linspace(T[margin], T[-1 - margin], 1000)
+    line = np.linalg.qr(np.column_stack([np.ones_like(T), T]))[0]
+    bends = np.abs(T[:, None] - kinks)
+    bends -= line @ (line.T @ bends)
+    bends /= np.linalg.norm(bends, axis=0)
+    overlaps = bends.T @ curves
+    best = np.abs(overlaps).argmax(axis=0)
+    return kinks[best], line @ (line.T @ curves) + bends[:, best] * overlaps[best, np.arange(len(best))]
 
 
 def glass_transition(data: xr.Dataset, quantity: str = "rho") -> xr.Dataset:
