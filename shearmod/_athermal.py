@@ -76,7 +76,9 @@ def minimize(system: System, tolerance: float = 1e-9) -> System:
     for descent_goal in (1e-3, 1e-5, 1e-7, 0):
         options = {"gtol": max(descent_goal, tolerance), "ftol": 0, "maxcor": 6}
         options |= {"maxiter": 10**5, "maxfun": 10**5}
-        x = optimize.minimize(energy_and_gradient, x, jac=True, method="L-BFGS-B", options=options).x
+        x = optimize.minimize(
+            energy_and_gradient, x, jac=True, method="L-BFGS-B", options=options
+        ).x
         # Energies run out of digits long before forces do, so Newton's method finishes.
         energy, gradient = energy_and_gradient(x)
         for _ in range(6):

@@ -127,7 +127,7 @@ def rebuild_report(folder: Annotated[Path, Argument(help="An output folder.")]) 
 @app.command()
 def analyze(
     files: Annotated[list[Path], Argument(help="Logs, tables or trajectories; one run each.")],
-    output: Output = Path("analysis"),
+    output: Output = None,
     temperature: Annotated[
         list[float] | None, Option("--temperature", "-T", help="Once, or once for each file.")
     ] = None,
@@ -146,7 +146,9 @@ def analyze(
     particles: Annotated[int | None, Option(help="The number of particles.")] = None,
     volume: Annotated[float | None, Option(help="The volume; in 2D, the area.")] = None,
     timestep: Annotated[float | None, Option(help="The time per step.")] = None,
-    run: Annotated[int | None, Option(help="Which run of a log, from 1; -1 is the last.")] = None,
+    run: Annotated[
+        list[int] | None, Option(help="Which run of a log, from 1; -1 is the last. Repeat to join.")
+    ] = None,
     discard: Annotated[float, Option(help="Drop this much time from the start.")] = 0.0,
     uneven: Annotated[
         str, Option(help="On uneven spacing: refuse, or keep the longest even stretch.")
@@ -154,6 +156,13 @@ def analyze(
     column: Annotated[
         list[str] | None, Option(help="Say what a column is, as pxy=c_p[4]. May be repeated.")
     ] = None,
+    log: Annotated[
+        list[Path] | None, Option(help="The log that explains a fix ave/time or print file.")
+    ] = None,
+    instantaneous: Annotated[
+        bool, Option("--instantaneous", help="A fix ave/time file had Nrepeat = 1.")
+    ] = False,
+    species: Annotated[str | None, Option(help="The order of named types, as Ni,P.")] = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace an earlier analysis in the folder.")
     ] = False,
@@ -162,21 +171,29 @@ def analyze(
     """Get the moduli from the output of LAMMPS, GROMACS or any other program."""
     from ._analyze import analyze_files, parse_columns, parse_potential
 
-    assert output is not None
-    options = {"units": units, "dimension": dimension, "ensemble": ensemble, "stress": stress}
-    options |= {"N": particles, "V": volume, "timestep": timestep, "run": run}  # type: ignore[dict-item]
+    output = output or Path("analysis")
     result = analyze_files(
         files,
         output,
         temperatures=temperature or [],
         dumps=dump or [],
+        logs=log or [],
         overwrite=overwrite,
         report=report,
         potential=parse_potential(potential),
-        columns=parse_columns(column or []),
+        run=run or None,
         discard=discard,
         uneven=uneven,
-        **options,
+        units=units,
+        dimension=dimension,
+        ensemble=ensemble,
+        stress=stress,
+        N=particles,
+        V=volume,
+        timestep=timestep,
+        columns=parse_columns(column or []),
+        instantaneous=instantaneous,
+        species=species.split(",") if species else None,
     )
     _print_outputs(result, output, report)
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 _Floats = NDArray[np.float64]
 
 MOVES: tuple[str, ...]
+MOMENTS: np.dtype[Any]
 SAMPLE: np.dtype[Any]
 
 def kernel_names() -> list[str]: ...

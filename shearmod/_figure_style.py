@@ -37,7 +37,9 @@ def new_axes(columns: int = 1) -> list[Axes]:
     """Each one journal column wide. Fixed margins spare a layout pass, which is slow."""
     figure = Figure(figsize=(4.4 * columns, 3.4))
     margins = {"left": 0.16 / columns, "right": 1 - 0.045 / columns, "bottom": 0.14, "top": 0.96}
-    return list(figure.subplots(1, columns, squeeze=False, gridspec_kw=margins | {"wspace": 0.24})[0])
+    return list(
+        figure.subplots(1, columns, squeeze=False, gridspec_kw=margins | {"wspace": 0.24})[0]
+    )
 
 
 def require(array: xr.DataArray | None, what: str, dim: str = "T", least: int = 1) -> None:

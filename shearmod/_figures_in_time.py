@@ -63,7 +63,9 @@ def estimators(result: xr.Dataset, T: float | None = None, ax: Axes | None = Non
     if point["mu_A"].notnull().any():
         points(ax, point["t"], squared, marker="*", color="k", label=r"$c_{\gamma\tau}^2$")
         if liquid:
-            ax.set(yscale="log", ylim=(min(1e-4, float(abs(last / point["mu_A"]).min()) / 2 + 1e-7), 3))
+            ax.set(
+                yscale="log", ylim=(min(1e-4, float(abs(last / point["mu_A"]).min()) / 2 + 1e-7), 3)
+            )
         else:
             ax.set_ylim(-0.1, 1.45)
     return _estimators_in_t(point, names, "mu_A", ax)
@@ -103,7 +105,9 @@ def _by_temperature(rows: xr.Dataset, name: str, dim: str, ax: Axes) -> None:
     ax.set_xscale("log")
 
 
-def sampling_time(result: xr.Dataset, ensemble: str | None = None, ax: Axes | None = None) -> Figure:
+def sampling_time(
+    result: xr.Dataset, ensemble: str | None = None, ax: Axes | None = None
+) -> Figure:
     """G(t) at each temperature, in one ensemble. A liquid's falls as 1/t."""
     ensemble = ensemble or str(result["ensemble"].values[-1])
     rows = result.sel(ensemble=ensemble)

@@ -66,7 +66,10 @@ def lattice_system(
     `diameters` is a range, filled evenly with the density d^`diameter_power`. `composition` gives
     the fraction of each type.
     """
-    n, dimension = _checks.count("n", n, 1, MAX_PARTICLES), _checks.count("dimension", dimension, 2, 3)
+    n, dimension = (
+        _checks.count("n", n, 1, MAX_PARTICLES),
+        _checks.count("dimension", dimension, 2, 3),
+    )
     side = (n / _checks.positive("rho", rho)) ** (1 / dimension)
     sites = np.random.default_rng(_checks.seed_sequence(seed)).permutation(
         _roomiest_sites(n, dimension)

@@ -48,7 +48,9 @@ def from_moments(
     return values
 
 
-def as_dataset(values: dict[str, Any], leading: tuple[str, ...], attrs: dict[str, Any]) -> xr.Dataset:
+def as_dataset(
+    values: dict[str, Any], leading: tuple[str, ...], attrs: dict[str, Any]
+) -> xr.Dataset:
     """Any axes after the `leading` ones are Voigt indices."""
     dims = leading + _schema.TENSOR_DIMS
     dataset = xr.Dataset(
@@ -59,11 +61,15 @@ def as_dataset(values: dict[str, Any], leading: tuple[str, ...], attrs: dict[str
     return _schema.label(dataset.assign_coords(labels))
 
 
-def of_system(system: System, tensor: bool = False) -> dict[str, Floats]:
+def moments_of(system: System) -> NDArray[Any]:
     moments = model_of(system).moments(*reduced_cell(system))
     if not abs(moments["energy"]) < 1e30:
         refuse_overlaps(system, 1e20)
-    return from_moments(moments, system.volume, system.n, system.dimension, tensor)
+    return moments
+
+
+def of_system(system: System, tensor: bool = False) -> dict[str, Floats]:
+    return from_moments(moments_of(system), system.volume, system.n, system.dimension, tensor)
 
 
 def measure(system: System, tensor: bool = False) -> xr.Dataset:

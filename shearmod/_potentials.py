@@ -15,7 +15,9 @@ LJ_MINIMUM = 2 ** (1 / 6)
 
 def _pair_matrix(name: str, values: ArrayLike) -> Floats:
     matrix = _checks.array(name, values)
-    if matrix.ndim and (matrix.ndim != 2 or not np.array_equal(matrix, matrix.T) or not matrix.size):
+    if matrix.ndim and (
+        matrix.ndim != 2 or not np.array_equal(matrix, matrix.T) or not matrix.size
+    ):
         raise InputError(f"{name} must be a number, or a symmetric matrix with a row for each type")
     return matrix
 

@@ -218,7 +218,9 @@ class Sampler:
         first_step, counts, done = self.steps, self._counts(), 0
         ramp, tensor = "cooling" in plan, plan.get("tensor", False)
         empty = self._columns(np.zeros(0, _core.SAMPLE), tensor, ramp)
-        columns = {name: np.empty((steps // every, *like.shape[1:])) for name, like in empty.items()}
+        columns = {
+            name: np.empty((steps // every, *like.shape[1:])) for name, like in empty.items()
+        }
         for samples in self._advance(steps, every=every, **plan):
             for name, values in self._columns(samples, tensor, ramp).items():
                 columns[name][done : done + len(samples)] = values

@@ -67,7 +67,9 @@ def fit_lines(result: xr.Dataset) -> list[str]:
             lines.append(f"Tg = {_shown(fits.glass_transition(result, quantity), 'Tg')} {source}")
     with contextlib.suppress(FitError):
         cusp = fits.cusp_fit(result)
-        lines.append(f"G = g1 (1 − T/Tg)^½ with g1 = {_shown(cusp, 'g1')}, Tg = {_shown(cusp, 'Tg')}")
+        lines.append(
+            f"G = g1 (1 − T/Tg)^½ with g1 = {_shown(cusp, 'g1')}, Tg = {_shown(cusp, 'Tg')}"
+        )
     return lines
 
 

@@ -69,7 +69,9 @@ def print_status(folder: "StudyFolder", running: bool) -> None:
         return [f"{100 * done // total}%", f"{finished} of {len(stages)}"]
 
     order = sorted(groups, key=lambda row: float(row[0] or 0))
-    _print_table(["T", "stage", "done", "finished"], [[*row, *cells(groups[row])] for row in order], 4)
+    _print_table(
+        ["T", "stage", "done", "finished"], [[*row, *cells(groups[row])] for row in order], 4
+    )
     stages = [stage for group in groups.values() for stage in group]
     state = "stopped; run the same command again to resume"
     state = "finished" if all(stage[2] for stage in stages) else "running" if running else state
@@ -89,5 +91,7 @@ def print_forecast(forecast: "Forecast", workers: int) -> None:
     size = forecast.disk_bytes
     say(f"runs:       {forecast.runs}")
     say(f"CPU time:   about {_duration(forecast.cpu_seconds)}")
-    say(f"wall time:  about {_duration(forecast.wall_seconds)} on {workers} workers like this machine's")
+    say(
+        f"wall time:  about {_duration(forecast.wall_seconds)} on {workers} workers like this machine's"
+    )
     say(f"disk:       about {f'{size / 1e9:.1f} GB' if size > 1e9 else f'{size / 1e6:.0f} MB'}")

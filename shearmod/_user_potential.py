@@ -96,7 +96,9 @@ class UserPotential(Potential):
         s = _checks.array("s", s, (None,))
         u = _checks.array("u", u, s.shape)
         if len(s) < 8 or (np.diff(s) <= 0).any() or s[0] < 0:
-            raise InputError("a potential's table needs at least 8 rows, with s increasing from 0 up")
+            raise InputError(
+                "a potential's table needs at least 8 rows, with s increasing from 0 up"
+            )
         options = {"cutoff": s[-1], "inner": s[np.argmax(np.abs(u) < _WALL)], **options}
         if _checks.positive("cutoff", options["cutoff"]) > s[-1]:
             raise InputError(f"the cutoff {options['cutoff']} is beyond the table's end, {s[-1]}")

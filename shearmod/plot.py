@@ -88,7 +88,11 @@ def _recipes(result: xr.Dataset) -> Iterator[tuple[str, str, Callable[[xr.Datase
     """The name, caption and maker of each figure."""
     temperatures = result["T"].values.tolist()
     if len(temperatures) > 1:
-        yield "overview", "The shear modulus against temperature, and against window length.", overview
+        yield (
+            "overview",
+            "The shear modulus against temperature, and against window length.",
+            overview,
+        )
         yield "stress-fluctuation", "Stress fluctuation and affine elasticity.", stress_fluctuation
         yield "compression", "The compression modulus and its parts.", compression_modulus
         yield "scaling", "The reduced shear modulus, with the paper's curve.", scaling

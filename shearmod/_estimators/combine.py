@@ -88,7 +88,9 @@ def _common_attrs(runs: list[Findings]) -> dict[str, Any]:
     return attrs | {"format_version": _schema.FORMAT_VERSION, "shearmod_version": __version__}
 
 
-def combine(series: Series | Iterable[Series], analyse: Callable[[Run, Findings], None]) -> xr.Dataset:
+def combine(
+    series: Series | Iterable[Series], analyse: Callable[[Run, Findings], None]
+) -> xr.Dataset:
     """Apply `analyse` to each run. Runs of equal T and ensemble are replicas."""
     groups: dict[tuple[float, str], list[Findings]] = defaultdict(list)
     for run in each_run(series):

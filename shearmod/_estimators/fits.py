@@ -57,7 +57,9 @@ def _two_lines(T: Floats, curves: Floats) -> tuple[Floats, Floats]:
     bends /= np.linalg.norm(bends, axis=0)
     overlaps = bends.T @ curves
     best = np.abs(overlaps).argmax(axis=0)
-    return kinks[best], line @ (line.T @ curves) + bends[:, best] * overlaps[best, np.arange(len(best))]
+    return kinks[best], line @ (line.T @ curves) + bends[:, best] * overlaps[
+        best, np.arange(len(best))
+    ]
 
 
 def glass_transition(data: xr.Dataset, quantity: str = "rho") -> xr.Dataset:
@@ -78,8 +80,14 @@ def glass_transition(data: xr.Dataset, quantity: str = "rho") -> xr.Dataset:
         return (((y - smooth) ** 2).sum() - (residuals**2).sum()) / noise
 
     margin, slopes = max(2, n // 10), np.diff(fit) / np.diff(T)
-    if gain_over_polynomial(1) < 25 or not T[margin] < Tg < T[-1 - margin] or slopes[-1] <= slopes[0]:
-        raise FitError(f"{quantity} shows no glass transition between T = {T[0]:.3g} and {T[-1]:.3g}")
+    if (
+        gain_over_polynomial(1) < 25
+        or not T[margin] < Tg < T[-1 - margin]
+        or slopes[-1] <= slopes[0]
+    ):
+        raise FitError(
+            f"{quantity} shows no glass transition between T = {T[0]:.3g} and {T[-1]:.3g}"
+        )
     if gain_over_polynomial(2) < -max(10, n):
         raise FitError(f"{quantity} bends smoothly: a parabola fits it better than two lines")
     # Residuals are resampled in stretches, since neighbouring ones are correlated.

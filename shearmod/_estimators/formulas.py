@@ -63,7 +63,7 @@ def fluctuations(run: Run, windows: Any, means: dict[str, Estimate]) -> dict[str
 
     beta_V = run.V / run.kT
     mu_F = average([beta_V * cov(plane, plane) for plane in run.main_planes or ["xy"]])
-    eta_F = beta_V * cov("P", "P") + run.rho * run.kT * (not run.has("P"))
+    eta_F = beta_V * cov("P", "P") + (0 if run.has("P") else run.rho * run.kT)
     values = {
         "mu_F": mu_F,
         "G_tt": means["mu_A"] - mu_F,

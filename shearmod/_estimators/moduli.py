@@ -46,7 +46,9 @@ def moduli(series: Series | Iterable[Series], t: ArrayLike | None = None) -> xr.
 
     def analyse(run: Run, findings: Findings) -> None:
         standard = np.union1d(run.log_spaced(2, run.n), [run.n])
-        shown = standard if t is None else np.union1d(window_samples(t, run.interval, run.n), [run.n])
+        shown = (
+            standard if t is None else np.union1d(window_samples(t, run.interval, run.n), [run.n])
+        )
         windows = np.union1d(standard, shown)  # the errors need the standard ones
         means = formulas.simple_averages(run)
         findings.add(means | {"duration": Estimate.of(run.times([run.n])[0])})

@@ -19,7 +19,10 @@ def _require_fixed_strain(run: Run) -> None:
 
 def add_relaxation_modulus(run: Run, findings: Findings) -> None:
     _require_fixed_strain(run)
-    lags, stresses = run.log_spaced(1, run.n // 2), [run.column(f"tau{e}") for e in run.planes.values()]
+    lags, stresses = (
+        run.log_spaced(1, run.n // 2),
+        [run.column(f"tau{e}") for e in run.planes.values()],
+    )
     value, influence = np.zeros(len(lags) + 1), np.zeros((len(lags) + 1, len(run.edges) - 1))
     for k, lag in enumerate(lags, start=1):
         cuts = np.clip(run.edges - lag // 2, 0, run.n - lag)

@@ -31,7 +31,9 @@ class Run:
             raise InputError("this is the record of a quench; moduli need a constant temperature")
         self.series, self.attrs, self.n = series, series.attrs, series.sizes["time"]
         if self.n < _FEWEST_SAMPLES:
-            raise InputError(f"the series has {self.n} samples; it needs {_FEWEST_SAMPLES} at least")
+            raise InputError(
+                f"the series has {self.n} samples; it needs {_FEWEST_SAMPLES} at least"
+            )
         self.T = _checks.positive("the temperature T", self.attrs["T"])
         self.kT = self.T * self.attrs.get("k_B", 1.0)
         self.N, self.dimension = self.attrs["N"], int(self.attrs["dimension"])
@@ -56,7 +58,9 @@ class Run:
     def column(self, name: str) -> Floats:
         """A variable that fluctuations are taken of, and so may have no gaps."""
         if not self.has(name):
-            raise InputError(f"a series in the ensemble {self.ensemble} needs the variable {name!r}")
+            raise InputError(
+                f"a series in the ensemble {self.ensemble} needs the variable {name!r}"
+            )
         values = np.asarray(self.series[name].values, dtype=float)
         if not np.isfinite(values).all():
             raise InputError(f"the series has NaN or infinity in {name!r}")

@@ -113,7 +113,10 @@ _MODEL_DEFAULTS: dict[str, dict[str, Any]] = {
     "ka": {"n": 864, "dimension": 3, "rho": 1.0, "composition": [0.8, 0.2], "P": 1.0, "T": 0.7},
 }
 _MD_PROTOCOL = {"melt": 50.0, "quench_rate": 1e-3, "temper": 200.0, "sample": 1000.0}
-_ONLY_FOR = {"mc": ("dr_max", "local", "waves", "waves_below"), "md": ("dt", "friction", "box_every")}
+_ONLY_FOR = {
+    "mc": ("dr_max", "local", "waves", "waves_below"),
+    "md": ("dt", "friction", "box_every"),
+}
 _LATTICE_KEYS = ("n", "rho", "diameters", "diameter_power", "composition")
 
 

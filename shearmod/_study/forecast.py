@@ -32,8 +32,9 @@ def _trial(study: Study, stage: Stage, system: System) -> tuple[float, float]:
 def forecast(study: Study, template: System, workers: int, begun: StudyFolder | None) -> Forecast:
     """The time is for the work that is left; the disk space is for the whole study."""
     stages = plan(study)
-    hottest_first = sorted(stages.values(), key=lambda stage: (stage.kind == "run", -stage.T))
-    typical = {stage.ensemble: stage for stage in hottest_first}
+    middle = sorted(study.sampling.T)[len(study.sampling.T) // 2]
+    ranked = sorted(stages.values(), key=lambda stage: (stage.kind == "run", stage.T == middle))
+    typical = {stage.ensemble: stage for stage in ranked}
     trials = {name: _trial(study, stage, template) for name, stage in typical.items()}
     finish: dict[str | None, float] = {None: 0.0}
     total = disk = 0.0

@@ -1,7 +1,7 @@
 """The protocol as a tree of stages. Each starts from the last configuration of its parent.
 
-    melt → liquid → quench to T₁ → quench to T₂ → ...
-                         └→ isobar at T₁ → one run for each ensemble
+melt → liquid → quench to T₁ → quench to T₂ → ...
+                     └→ isobar at T₁ → one run for each ensemble
 """
 
 from dataclasses import dataclass
@@ -43,7 +43,9 @@ def _one_quench(study: Study, replica: int, shear: bool, ensembles: list[str]) -
     preparing, stages = name_for(isobaric, shear), []
 
     def add(kind: str, name: str, parent: str | None, ensemble: str, T: float, **rest: Any) -> str:
-        stages.append(Stage(f"replica-{replica}/{name}", kind, parent, replica, ensemble, T, **rest))
+        stages.append(
+            Stage(f"replica-{replica}/{name}", kind, parent, replica, ensemble, T, **rest)
+        )
         return stages[-1].name
 
     tag, chain, chain_T = f"-{preparing}", None, protocol.quench_from
@@ -55,7 +57,10 @@ def _one_quench(study: Study, replica: int, shear: bool, ensembles: list[str]) -
             steps = study.steps((chain_T - T) / protocol.quench_rate)
             share = (chain_T - T) / (protocol.quench_from - min(sampling.T))
             record = {"unrecorded": 0, "final_T": T, **_divided(steps, share * _QUENCH_SAMPLES)}
-            chain, chain_T = add("quench", f"T{T}-quench{tag}", chain, preparing, chain_T, **record), T
+            chain, chain_T = (
+                add("quench", f"T{T}-quench{tag}", chain, preparing, chain_T, **record),
+                T,
+            )
         parent = chain
         if isobaric:
             record = {"unrecorded": temper // 2, **_divided(temper // 2, _ISOBAR_SAMPLES)}

@@ -21,7 +21,9 @@ _PATIENCE_SECONDS = 60  # for segments to checkpoint, once asked to
 def _deferred_signals() -> Iterator[list[int]]:
     """Collects SIGINT and SIGTERM, and acts on them when the block is left."""
     received: list[int] = []
-    numbers = [signal.SIGINT, signal.SIGTERM] * (threading.current_thread() is threading.main_thread())
+    numbers = [signal.SIGINT, signal.SIGTERM] * (
+        threading.current_thread() is threading.main_thread()
+    )
     before = [signal.signal(number, lambda n, _: received.append(n)) for number in numbers]
     try:
         yield received

@@ -46,7 +46,9 @@ def _copy_layout(source: Any, target: Any, samples: int) -> None:
         else:
             copy = target.createVariable(name, variable.dtype, variable.dimensions)
             copy[:] = variable[:]
-        copy.setncatts({key: variable.getncattr(key) for key in variable.ncattrs() if key[0] != "_"})
+        copy.setncatts(
+            {key: variable.getncattr(key) for key in variable.ncattrs() if key[0] != "_"}
+        )
 
 
 class StageFiles:
