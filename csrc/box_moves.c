@@ -73,7 +73,8 @@ sm_status sm_box_moves(sm_sim *sim) {
     if (settings->imposes_pressure) {
         /* N + 1, because the step is uniform in ln V. */
         double entropy = (p->model.n + 1) * log_volume;
-        double offset = settings->pressure * volume * expm1(log_volume) - sim->temperature * entropy;
+        double offset =
+            settings->pressure * volume * expm1(log_volume) - sim->temperature * entropy;
         decide(sim, SM_MOVE_VOLUME, &job, scaled, offset - paid, words[3]);
     }
 

@@ -12,9 +12,9 @@ typedef struct {
     _Alignas(64) sm_stream directions;
     sm_stream radii;
     float step, temperature;
-    int32_t *members; /* NULL for all particles */
-    int32_t count;          /* of members, and of trials */
-    uint32_t lower, width;  /* members stay in this slab of the last axis */
+    int32_t *members;      /* NULL for all particles */
+    int32_t count;         /* of members, and of trials */
+    uint32_t lower, width; /* members stay in this slab of the last axis */
     int32_t done, accepted;
     bool strayed;
 } sm_sweep;
@@ -59,7 +59,8 @@ typedef struct {
     float (*site_energy)(const sm_particles *p, int32_t i);
 
     /* Without `tensor`, all of `shell` and all but the shear quartics of `born` stay zero. */
-    void (*moments)(const sm_particles *p, int32_t begin, int32_t end, bool tensor, sm_moments *sums);
+    void (*moments)(const sm_particles *p, int32_t begin, int32_t end, bool tensor,
+                    sm_moments *sums);
 
     /* No length may shrink by more than the factor `contraction` under any of the strains. */
     void (*strain_energies)(const sm_particles *p, int32_t begin, int32_t end,

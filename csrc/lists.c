@@ -94,7 +94,9 @@ static double predicted_cost(const sm_particles *p, int lanes, double passes, do
         entries += length;
     }
     double build = 2.5 * rows + 2.2 * entries / lanes;
-    return (passes * vectors * width / lanes + build / (lists->margins.lifetime * pow(factor, exponent))) / rows;
+    return (passes * vectors * width / lanes +
+            build / (lists->margins.lifetime * pow(factor, exponent))) /
+           rows;
 }
 
 void sm_lists_adapt(sm_particles *p, int lanes, double passes, double exponent) {

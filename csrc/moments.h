@@ -17,9 +17,9 @@ static inline int sm_is_shear_quartic(int k) { return k == 2 || k == 6 || k == 7
 typedef struct {
     double energy;
     double born_trace, shell_trace; /* `born` and `shell` without the directions */
-    double virial[SM_QUADRATICS]; /* r u' n n */
-    double born[SM_QUARTICS];     /* (r^2 u'' - r u') n n n n */
-    double shell[SM_QUARTICS];    /* s^2 u'(s) delta(s - cutoff) n n n n */
+    double virial[SM_QUADRATICS];   /* r u' n n */
+    double born[SM_QUARTICS];       /* (r^2 u'' - r u') n n n n */
+    double shell[SM_QUARTICS];      /* s^2 u'(s) delta(s - cutoff) n n n n */
 } sm_moments;
 
 #endif

@@ -73,10 +73,10 @@ sm_status sm_particles_init(sm_particles *p, const sm_model *model, const sm_box
 
 void sm_particles_free(sm_particles *p) {
     sm_lists *lists = &p->lists;
-    void *arrays[] = {p->sites,          p->anchors,        p->velocities,      p->forces,
-                      p->ids,            p->spare,          p->spare_ids,       p->type_sigma,
-                      p->table,          lists->rows,        lists->count,
-                      lists->half,       lists->cell_start, lists->bond_sigma,  lists->bond_epsilon};
+    void *arrays[] = {
+        p->sites,     p->anchors,   p->velocities,     p->forces,         p->ids,
+        p->spare,     p->spare_ids, p->type_sigma,     p->table,          lists->rows,
+        lists->count, lists->half,  lists->cell_start, lists->bond_sigma, lists->bond_epsilon};
     for (size_t k = 0; k < sizeof arrays / sizeof *arrays; k++) free(arrays[k]);
 }
 

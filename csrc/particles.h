@@ -12,7 +12,9 @@
 enum { SM_PAD = 16 };
 
 /* How many entries of a row a local move reads at once: in 2D, two of the widest vectors. */
-static inline int sm_local_width(int dim, int lanes) { return dim == 2 && lanes == 16 ? 32 : lanes; }
+static inline int sm_local_width(int dim, int lanes) {
+    return dim == 2 && lanes == 16 ? 32 : lanes;
+}
 
 /* Fractional coordinates in units of 2^-32: overflow is the periodic boundary, differences are
  * exact, and a box move changes no site. */

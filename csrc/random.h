@@ -36,12 +36,12 @@ static inline sm_stream sm_stream_make(const uint32_t key[4], uint64_t step, sm_
      x[3] += key[(k + 3) % 5] + k)
 
 /* Encrypts four words in place. A macro, so that scalars and vectors share it. */
-#define SM_THREEFRY(x, key)                                                    \
-    (SM_ADD_KEY(x, key, 0), SM_EVEN_ROUND(x, 10, 26), SM_ODD_ROUND(x, 11, 21), \
-     SM_EVEN_ROUND(x, 13, 27), SM_ODD_ROUND(x, 23, 5), SM_ADD_KEY(x, key, 1),  \
+#define SM_THREEFRY(x, key)                                                      \
+    (SM_ADD_KEY(x, key, 0), SM_EVEN_ROUND(x, 10, 26), SM_ODD_ROUND(x, 11, 21),   \
+     SM_EVEN_ROUND(x, 13, 27), SM_ODD_ROUND(x, 23, 5), SM_ADD_KEY(x, key, 1),    \
      SM_EVEN_ROUND(x, 6, 20), SM_ODD_ROUND(x, 17, 11), SM_EVEN_ROUND(x, 25, 10), \
-     SM_ODD_ROUND(x, 18, 20), SM_ADD_KEY(x, key, 2), SM_EVEN_ROUND(x, 10, 26), \
-     SM_ODD_ROUND(x, 11, 21), SM_EVEN_ROUND(x, 13, 27), SM_ODD_ROUND(x, 23, 5), \
+     SM_ODD_ROUND(x, 18, 20), SM_ADD_KEY(x, key, 2), SM_EVEN_ROUND(x, 10, 26),   \
+     SM_ODD_ROUND(x, 11, 21), SM_EVEN_ROUND(x, 13, 27), SM_ODD_ROUND(x, 23, 5),  \
      SM_ADD_KEY(x, key, 3), SM_EVEN_ROUND(x, 6, 20))
 
 static inline void sm_stream_draw(const sm_stream *stream, uint32_t index, uint32_t words[4]) {

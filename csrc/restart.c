@@ -44,7 +44,8 @@ static bool order_is_valid(sm_sim *sim, const int32_t *ids) {
     int32_t n = sim->particles.model.n, *seen = sim->particles.spare_ids;
     memset(seen, 0, (size_t)n * sizeof *seen);
     for (int32_t i = 0; i < n; i++)
-        if (ids[i] < 0 || ids[i] >= n || seen[ids[i]]++ || (sm_engine_has_bonds(sim) && ids[i] != i))
+        if (ids[i] < 0 || ids[i] >= n || seen[ids[i]]++ ||
+            (sm_engine_has_bonds(sim) && ids[i] != i))
             return false;
     return true;
 }

@@ -40,5 +40,6 @@ sm_status sm_sim_sample(sm_sim *sim, bool tensor, sm_sample *sample) {
         for (int k = 0; k < SM_QUARTICS; k++)
             total->born[k] += share->born[k], total->shell[k] += share->shell[k];
     }
-    return isfinite(total->energy + total->born_trace + sample->kinetic_energy) ? SM_OK : SM_BLOW_UP;
+    return isfinite(total->energy + total->born_trace + sample->kinetic_energy) ? SM_OK
+                                                                                : SM_BLOW_UP;
 }

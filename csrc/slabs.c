@@ -35,7 +35,8 @@ static int candidate_runs(const sm_particles *p, const sm_sweep *slab, sm_run ru
     int32_t layers = lists->grid.cells[axis], per_layer = sm_grid_size(&lists->grid) / layers;
     double slack = 1.001 * lists->margins.leash / sm_box_width(&lists->margins.box, axis);
     double first = floor((slab->lower * 0x1p-32 - slack) * layers);
-    double span = floor((((double)slab->lower + slab->width) * 0x1p-32 + slack) * layers) - first + 1;
+    double span =
+        floor((((double)slab->lower + slab->width) * 0x1p-32 + slack) * layers) - first + 1;
     if (span >= layers) return runs[0] = (sm_run){0, p->model.n}, 1;
     int32_t begin = ((int32_t)first + layers) % layers, end = begin + (int32_t)span;
     const int32_t *start = lists->cell_start;
@@ -75,7 +76,8 @@ static sm_status assign_members(slab_job *job) {
             if (used < slabs->member_room) slabs->sweeps[k].members = slabs->members + used;
             sm_run runs[2];
             int n_runs = candidate_runs(&job->sim->particles, slabs->sweeps + k, runs);
-            for (int run = 0; run < n_runs; run++) used += (size_t)(runs[run].end - runs[run].begin);
+            for (int run = 0; run < n_runs; run++)
+                used += (size_t)(runs[run].end - runs[run].begin);
             used += 2 * SM_PAD; /* keeps two threads off one cache line */
         }
         if ((placed = used <= slabs->member_room)) break;

@@ -18,9 +18,11 @@ double sm_tuning_largest_step(const sm_sim *sim, sm_move_kind kind) {
 }
 
 void sm_tuning_start(sm_sim *sim, const double steps[SM_MOVE_KINDS]) {
-    double thermal = sqrt(sim->temperature), collective = 0.5 * thermal / sqrt(sim->particles.model.n);
+    double thermal = sqrt(sim->temperature),
+           collective = 0.5 * thermal / sqrt(sim->particles.model.n);
     for (sm_move_kind kind = 0; kind < SM_MOVE_KINDS; kind++) {
-        double guess = kind == SM_MOVE_LOCAL ? 0.2 * thermal * sim->particles.sigma_max : collective;
+        double guess =
+            kind == SM_MOVE_LOCAL ? 0.2 * thermal * sim->particles.sigma_max : collective;
         guess = fmin(guess, sm_tuning_largest_step(sim, kind));
         sim->moves[kind] = (sm_move){.step = steps[kind] > 0 ? steps[kind] : guess,
                                      .tunes = steps[kind] == 0 && kind != SM_MOVE_SWAP};
@@ -45,7 +47,8 @@ void sm_tuning_after_step(sm_sim *sim, bool tune) {
     for (sm_move_kind kind = 0; kind < SM_MOVE_KINDS; kind++) {
         sm_move *move = &sim->moves[kind];
         if (tune && move->tunes) {
-            if (move->recently_tried < (kind == SM_MOVE_LOCAL ? 20 * (int64_t)p->model.n + 200 : 100))
+            if (move->recently_tried <
+                (kind == SM_MOVE_LOCAL ? 20 * (int64_t)p->model.n + 200 : 100))
                 continue;
             double rate = (double)move->recently_accepted / (double)move->recently_tried;
             /* Gentle near the target, where the error is mostly noise, and firm far from it. */

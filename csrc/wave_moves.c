@@ -96,7 +96,8 @@ static sm_status wave_move(sm_sim *sim, uint32_t number, sm_move_kind kind) {
     uint32_t shape[4], words[4];
     sm_stream_draw(&stream, 2 * number, shape);
     sm_stream_draw(&stream, 2 * number + 1, words);
-    wave_job job = {.sim = sim, .wave = {.phase = shape[3], .is_longitudinal = kind == SM_MOVE_LONGITUDINAL}};
+    wave_job job = {.sim = sim,
+                    .wave = {.phase = shape[3], .is_longitudinal = kind == SM_MOVE_LONGITUDINAL}};
     double q[3], length = draw_wave_vector(sim, shape, job.wave.k, q);
     double strain = sim->moves[kind].step * sm_symmetric(words[0]);
     if (job.wave.is_longitudinal) {

@@ -66,7 +66,9 @@ def points(ax: Axes, x: Any, y: Any, error: Any = None, hollow: bool = False, **
     style = {"markersize": 4, "linewidth": 0, "elinewidth": 0.7, "marker": "o", **style}
     if hollow:
         style["markerfacecolor"] = "none"
-    ax.errorbar(x[known], y[known], None if error is None else np.asarray(error)[known], **style)
+    ax.errorbar(
+        x[known], y[known], None if error is None else np.abs(np.asarray(error))[known], **style
+    )
 
 
 def finish(ax: Axes, x_label: str, y_label: str, title: str | None = None) -> Figure:

@@ -82,8 +82,13 @@ class Sampler:
             "stress": getattr(ensemble, "tau", 0.0),
             "threads": _checks.count("threads", threads, 1, 64),
             "swaps": _checks.count("the number of swap trials", swap_trials, 0, 2**31 - 1),
-            **{"dynamics": False, "dt": 1.0, "friction": 0.0, "local": False, "waves": 0},
-            **{"collective_every": 1, **settings},
+            "dynamics": False,
+            "dt": 1.0,
+            "friction": 0.0,
+            "local": False,
+            "waves": 0,
+            "collective_every": 1,
+            **settings,
         }
         given = {
             move: _checks.positive(name, size)

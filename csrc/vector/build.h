@@ -11,7 +11,7 @@ typedef struct {
     float *x, *y, *z, *kind;
     int32_t *offset;
     int32_t count;
-    uint16_t *bits; /* which lanes of each vector are in range */
+    uint16_t *bits;          /* which lanes of each vector are in range */
     int32_t *found, *sorted; /* the row being made */
 } candidates;
 
@@ -86,13 +86,16 @@ typedef struct {
     float reach2[LANES]; /* by type, where there are few */
 } seeker;
 
-INLINE unsigned in_range(const view *v, variant is, const seeker *self, const candidates *c, int32_t k) {
+INLINE unsigned in_range(const view *v, variant is, const seeker *self, const candidates *c,
+                         int32_t k) {
     v3 d = {v_load(c->x + k) - self->position.x, v_load(c->y + k) - self->position.y,
             v_load(c->z + k) - self->position.z};
     vf kinds = v_load(c->kind + k);
-    vf reach = pair_sigma(v, is.mixing, &self->site, kinds, 0) * self->range.scale + self->range.skin;
+    vf reach =
+        pair_sigma(v, is.mixing, &self->site, kinds, 0) * self->range.scale + self->range.skin;
     bool tabled = is.mixing == SM_TYPES && is.few_types;
-    return v_less_bits(dot(is.dim, d, d), tabled ? v_permute(self->reach2, (vi)kinds) : reach * reach);
+    return v_less_bits(dot(is.dim, d, d),
+                       tabled ? v_permute(self->reach2, (vi)kinds) : reach * reach);
 }
 
 /* Moves the neighbours above the particle to the front, and returns their number. Half lists chosen
@@ -104,25 +107,29 @@ INLINE int32_t upper_first(const view *v, const candidates *c, int32_t i, int32_
     for (int32_t k = 0; k < length; k += LANES) {
         vi offsets = (vi)v_load(c->found + k);
         vi dy = (vi)site_difference(v_gather(v->sites, c->found + k), site).y;
-        unsigned level_and_later = v_int_less_bits(own_offset, offsets) & ~v_int_less_bits(dy, zero);
+        unsigned level_and_later =
+            v_int_less_bits(own_offset, offsets) & ~v_int_less_bits(dy, zero);
         unsigned real = v_first_bits(length - k);
         unsigned up = (v_int_less_bits(zero, dy) | level_and_later) & real;
         v_pack(c->sorted + n_upper, (vf)offsets, up);
         v_pack(lower + n_lower, (vf)offsets, real & ~up);
         n_upper += v_count(up), n_lower += v_count(real & ~up);
     }
-    for (int32_t k = 0; k < n_lower; k += LANES) v_store(c->sorted + n_upper + k, v_load(lower + k));
+    for (int32_t k = 0; k < n_lower; k += LANES)
+        v_store(c->sorted + n_upper + k, v_load(lower + k));
     return n_upper;
 }
 
 /* Particle i is candidate number `place`. Returns the row's length. */
-INLINE int32_t make_row(const sm_particles *p, const view *v, variant is,
-                        ranges range, const candidates *from, int32_t i, int32_t place) {
+INLINE int32_t make_row(const sm_particles *p, const view *v, variant is, ranges range,
+                        const candidates *from, int32_t i, int32_t place) {
     const int dim = is.dim;
     const candidates c = *from;
-    seeker self = {v->sites[i], {v_set(c.x[place]), v_set(c.y[place]), v_set(c.z[place])}, range, {0}};
+    seeker self = {
+        v->sites[i], {v_set(c.x[place]), v_set(c.y[place]), v_set(c.z[place])}, range, {0}};
     if (is.mixing == SM_TYPES && is.few_types) {
-        vf reach = v_load(v->sigma + self.site.kind.type * v->type_stride) * range.scale + range.skin;
+        vf reach =
+            v_load(v->sigma + self.site.kind.type * v->type_stride) * range.scale + range.skin;
         v_store(self.reach2, reach * reach);
     }
     /* Testing and packing apart keeps both loops' dependency chains short. */
@@ -144,7 +151,8 @@ INLINE int32_t make_row(const sm_particles *p, const view *v, variant is,
         half = upper_first(v, &c, i, length), entries = c.sorted;
     }
     int32_t *row = p->lists.rows + (size_t)i * v->stride;
-    for (k = 0; k < length; k += LANES) v_store(row + k, v_first(length - k, v_load(entries + k), padding));
+    for (k = 0; k < length; k += LANES)
+        v_store(row + k, v_first(length - k, v_load(entries + k), padding));
     if (k % sm_local_width(dim, LANES)) v_store(row + k, padding);
     p->lists.count[i] = length, p->lists.half[i] = half;
     return length;
@@ -168,8 +176,8 @@ INLINE sm_site cell_centre(const sm_grid *grid, int32_t cell) {
     return centre;
 }
 
-INLINE int32_t build_cells(const sm_particles *p, variant is, int32_t first_cell,
-                           int32_t end_cell, candidates *c) {
+INLINE int32_t build_cells(const sm_particles *p, variant is, int32_t first_cell, int32_t end_cell,
+                           candidates *c) {
     const sm_lists *lists = &p->lists;
     const int dim = is.dim;
     view v = narrowed(view_of(p), is);
@@ -208,8 +216,13 @@ KERNEL int32_t build_rows(const sm_particles *p, int32_t first_cell, int32_t end
     int32_t *indices = sm_allocate(4 * room, sizeof *indices), longest = -1;
     uint16_t *bits = sm_allocate(room, sizeof *bits);
     if (reals && indices && bits) {
-        candidates c = {.x = reals, .y = reals + room, .z = reals + 2 * room,
-                        .kind = reals + 3 * room, .offset = indices, .bits = bits, .found = indices + room,
+        candidates c = {.x = reals,
+                        .y = reals + room,
+                        .z = reals + 2 * room,
+                        .kind = reals + 3 * room,
+                        .offset = indices,
+                        .bits = bits,
+                        .found = indices + room,
                         .sorted = indices + 2 * room};
         WITH_VARIANT(p, longest = build_cells(p, is, first_cell, end_cell, &c));
     }

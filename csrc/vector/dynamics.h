@@ -85,9 +85,12 @@ INLINE void block_forces(const sm_particles *p, variant is, int32_t first, int32
     while (list_tasks(&v, v.count, NULL, end, LANES, TASK_ROOM, &cursor, &tasks)) {
         v_records others = {0};
         placed_pairs pairs = {0}, divided = {0};
-        PIPELINE(&tasks,
-            { prefetch_slot(&v, tasks.slot[k] + 2 * v.stride);
-              others = v_gather(v.sites, v.rows + tasks.slot[k]); },
+        PIPELINE(
+            &tasks,
+            {
+                prefetch_slot(&v, tasks.slot[k] + 2 * v.stride);
+                others = v_gather(v.sites, v.rows + tasks.slot[k]);
+            },
             pairs = place_pairs(&v, is, task_site(&v, &tasks, k), others, tasks.slot[k]),
             divided = divide_placed(is, pairs),
             add_force(&u, is, divided, sums + (tasks.owner[k] - first)));

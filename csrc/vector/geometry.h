@@ -14,7 +14,7 @@ typedef struct {
 } metric;
 
 INLINE metric metric_of(const sm_box *box) {
-    const double(*h)[3] = box->h;
+    const double (*h)[3] = box->h;
     return (metric){v_set((float)(h[0][0] * 0x1p-32)), v_set((float)(h[1][0] * 0x1p-32)),
                     v_set((float)(h[1][1] * 0x1p-32)), v_set((float)(h[2][0] * 0x1p-32)),
                     v_set((float)(h[2][1] * 0x1p-32)), v_set((float)(h[2][2] * 0x1p-32))};
@@ -141,20 +141,22 @@ INLINE vf squared_change(int dim, v3 d, v3 shift) {
 /* Runs a statement with `is` describing the system: all constants for Lennard-Jones particles in a
  * roomy box, and a constant dimension for the rest. */
 #define AS_VARIANT_(dim, mixing, shape, tight, few, ...)     \
-    {                                                   \
+    {                                                        \
         const variant is = {dim, mixing, shape, tight, few}; \
-        __VA_ARGS__;                                    \
+        __VA_ARGS__;                                         \
     }
-#define WITH_DIM_(p, dim, ...)                                                                   \
-    {                                                                                            \
-        const bool plain = (p)->model.shape == SM_LENNARD_JONES && !(p)->lists.tight;            \
-        if (plain && (p)->model.mixing == SM_ADDITIVE)                                           \
-            AS_VARIANT_(dim, SM_ADDITIVE, SM_LENNARD_JONES, false, true, __VA_ARGS__)                  \
+#define WITH_DIM_(p, dim, ...)                                                                \
+    {                                                                                         \
+        const bool plain = (p)->model.shape == SM_LENNARD_JONES && !(p)->lists.tight;         \
+        if (plain && (p)->model.mixing == SM_ADDITIVE)                                        \
+            AS_VARIANT_(dim, SM_ADDITIVE, SM_LENNARD_JONES, false, true, __VA_ARGS__)         \
         else if (plain && (p)->model.mixing == SM_TYPES && (p)->model.n_types < PERMUTE_SIZE) \
-            AS_VARIANT_(dim, SM_TYPES, SM_LENNARD_JONES, false, true, __VA_ARGS__)                     \
-        else if ((p)->model.shape == SM_TABLE && !(p)->lists.tight)                              \
-            AS_VARIANT_(dim, (p)->model.mixing, SM_TABLE, false, false, __VA_ARGS__)                    \
-        else AS_VARIANT_(dim, (p)->model.mixing, (p)->model.shape, (p)->lists.tight, false, __VA_ARGS__) \
+            AS_VARIANT_(dim, SM_TYPES, SM_LENNARD_JONES, false, true, __VA_ARGS__)            \
+        else if ((p)->model.shape == SM_TABLE && !(p)->lists.tight)                           \
+            AS_VARIANT_(dim, (p)->model.mixing, SM_TABLE, false, false, __VA_ARGS__)          \
+        else                                                                                  \
+            AS_VARIANT_(dim, (p)->model.mixing, (p)->model.shape, (p)->lists.tight, false,    \
+                        __VA_ARGS__)                                                          \
     }
 #define WITH_VARIANT(p, ...)                                \
     do {                                                    \

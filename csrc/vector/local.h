@@ -62,22 +62,23 @@ INLINE void propose(const metric *lengths, const metric *inverse, int dim, const
         v_store(batch->particle + k, (vf)v_scale_fraction(drawn[0], (uint32_t)sweep->count));
         v_store(batch->threshold + k, -sweep->temperature * v_log(v_uniform(drawn[1])));
         v3 s = transform(inverse, dim, draw_step(sweep, dim, (uint32_t)(first + k), drawn));
-        set_shifts(batch, k, lengths, dim, v_round(s.x * sweep->step),
-                   v_round(s.y * sweep->step), v_round(s.z * sweep->step));
+        set_shifts(batch, k, lengths, dim, v_round(s.x * sweep->step), v_round(s.y * sweep->step),
+                   v_round(s.z * sweep->step));
     }
     if (sweep->members)
         for (int k = 0; k < PROPOSED; k++) batch->particle[k] = sweep->members[batch->particle[k]];
 }
 
-/* One vector of a trial's pairs. For Lennard-Jones `second` is the new r^2, and `size` is sigma^2 and
- * then the common factor; otherwise they are the change of r^2 and sigma. */
+/* One vector of a trial's pairs. For Lennard-Jones `second` is the new r^2, and `size` is sigma^2
+ * and then the common factor; otherwise they are the change of r^2 and sigma. */
 typedef struct {
     vf r2, second, size, epsilon;
 } moved_pairs;
 
 INLINE moved_pairs move_pairs(const view *v, variant is, const sm_site *self, v_records others,
                               size_t slot, const trials *batch, int trial) {
-    v3 step = {v_set(batch->step[0][trial]), v_set(batch->step[1][trial]), v_set(batch->step[2][trial])};
+    v3 step = {v_set(batch->step[0][trial]), v_set(batch->step[1][trial]),
+               v_set(batch->step[2][trial])};
     v3 d = separation(&v->metric, is.dim, others, broadcast_site(self));
     v3 d_new = {d.x - step.x, d.y - step.y, d.z - step.z};
     if (is.tight) {
@@ -106,9 +107,12 @@ INLINE vf energy_change(const potential *u, variant is, moved_pairs m) {
 }
 
 INLINE void fetch_ahead(const view *v, const task_list *tasks, int k, int width) {
-    const int ahead = IDLE_TASKS + 128 / width; /* far enough to hide the last cache, near enough to stay in the first */
+    const int ahead =
+        IDLE_TASKS +
+        128 / width; /* far enough to hide the last cache, near enough to stay in the first */
     if (k + ahead >= tasks->count) return;
-    UNROLLED for (int slot = 0; slot < width; slot += 16) prefetch_slot(v, tasks->slot[k + ahead] + (size_t)slot);
+    UNROLLED for (int slot = 0; slot < width; slot += 16)
+        prefetch_slot(v, tasks->slot[k + ahead] + (size_t)slot);
 }
 
 /* Leaves the lanes of each trial's change of energy in work->sums. */
@@ -122,17 +126,25 @@ INLINE void evaluate_in(local_work *work, variant is, const trials *batch, int f
     while (list_tasks(&v, v.count, batch->particle, end, width, TASK_ROOM, &cursor, tasks)) {
         v_records others[2] = {0};
         moved_pairs moved[2] = {0}, divided[2] = {0};
-        PIPELINE(tasks,
-            { UNROLLED for (int g = 0; g < group; g++)
-                  others[g] = v_gather(v.sites, v.rows + tasks->slot[k] + g * LANES); },
-            { fetch_ahead(&v, tasks, k, width);
-              UNROLLED for (int g = 0; g < group; g++)
-                  moved[g] = move_pairs(&v, is, task_site(&v, tasks, k), others[g],
-                                        tasks->slot[k] + (size_t)g * LANES, batch, tasks->owner[k]); },
+        PIPELINE(
+            tasks,
+            {
+                UNROLLED for (int g = 0; g < group; g++) others[g] =
+                    v_gather(v.sites, v.rows + tasks->slot[k] + g * LANES);
+            },
+            {
+                fetch_ahead(&v, tasks, k, width);
+                UNROLLED for (int g = 0; g < group; g++) moved[g] =
+                    move_pairs(&v, is, task_site(&v, tasks, k), others[g],
+                               tasks->slot[k] + (size_t)g * LANES, batch, tasks->owner[k]);
+            },
             { UNROLLED for (int g = 0; g < group; g++) divided[g] = divide_moved(is, moved[g]); },
-            { vf *sum = work->sums + (unsigned)tasks->owner[k] % BATCH; vf total = *sum;
-              UNROLLED for (int g = 0; g < group; g++) total += energy_change(&u, is, divided[g]);
-              *sum = total; });
+            {
+                vf *sum = work->sums + (unsigned)tasks->owner[k] % BATCH;
+                vf total = *sum;
+                UNROLLED for (int g = 0; g < group; g++) total += energy_change(&u, is, divided[g]);
+                *sum = total;
+            });
     }
 }
 
@@ -159,13 +171,16 @@ INLINE float evaluate_one(const sm_particles *p, local_work *work, const trials 
 }
 
 /* The bits of the trials that look acceptable at the present positions. */
-INLINE unsigned promising_trials(const local_work *work, const trials *batch, int first, int count) {
+INLINE unsigned promising_trials(const local_work *work, const trials *batch, int first,
+                                 int count) {
     unsigned bits = 0;
     for (int k = 0; k < count; k += 4) {
         const vf *sums = work->sums + first % BATCH + k;
         quad limits;
         memcpy(&limits, batch->threshold + first + k, sizeof limits);
-        bits |= quad_less_bits(total_changes(sums[0], sums[1], sums[2], sums[3], work->scale), limits) << k;
+        bits |=
+            quad_less_bits(total_changes(sums[0], sums[1], sums[2], sums[3], work->scale), limits)
+            << k;
     }
     return bits;
 }
@@ -213,9 +228,8 @@ INLINE unsigned trials_near(const referee *r, int dim, const sm_site *site) {
 
 INLINE bool off_leash(const referee *r, int dim, const uint32_t s[3], const sm_site *anchor) {
     float d[3] = {0};
-    UNROLLED for (int k = 0; k < dim; k++)
-        UNROLLED for (int c = 0; c <= k; c++)
-            d[c] += (float)(int32_t)(s[k] - anchor->s[k]) * r->h[k][c];
+    UNROLLED for (int k = 0; k < dim; k++) UNROLLED for (int c = 0; c <= k; c++) d[c] +=
+        (float)(int32_t)(s[k] - anchor->s[k]) * r->h[k][c];
     return d[0] * d[0] + d[1] * d[1] + d[2] * d[2] > r->leash2;
 }
 
@@ -282,7 +296,8 @@ INLINE void sweep_in(const sm_particles *p, int dim, local_work *work, sm_sweep 
             evaluate(p, work, batch, first, end);
             prefetch_batch(p, end < PROPOSED ? batch->particle + end : next->particle, r.length);
             note_starts(p, batch->particle + first, &r);
-            sweep->done += decide(p, dim, work, &r, batch, first, left < r.length ? left : r.length, sweep);
+            sweep->done +=
+                decide(p, dim, work, &r, batch, first, left < r.length ? left : r.length, sweep);
             if (sweep->done == sweep->count || sweep->strayed) return;
         }
     }

@@ -33,7 +33,8 @@ INLINE chosen_pairs choose_pairs(const sm_particles *p, const view *v, variant i
     vf r2 = dot(is.dim, d, d), nearest = r2;
     if (displaced) {
         v_records before = site_difference(others, broadcast_site(self));
-        v_records after = site_difference(v_gather(p->spare, v->rows + slot), broadcast_site(p->spare + i));
+        v_records after =
+            site_difference(v_gather(p->spare, v->rows + slot), broadcast_site(p->spare + i));
         vf dr2 = squared_change(is.dim, d, separation(&v->metric, is.dim, before, after));
         if (is.tight) {
             v3 moved = separation(&v->metric, is.dim, after, (v_records){0});
@@ -43,11 +44,13 @@ INLINE chosen_pairs choose_pairs(const sm_particles *p, const view *v, variant i
     }
     vf sigma = pair_sigma(v, is.mixing, self, others.w, slot);
     unsigned keep = v_first_bits(v->half[i] - (int32_t)(slot - (uint32_t)i * (uint32_t)v->stride));
-    return (chosen_pairs){d, nearest, sigma, pair_epsilon(v, is.mixing, self, others.w, slot), keep};
+    return (chosen_pairs){d, nearest, sigma, pair_epsilon(v, is.mixing, self, others.w, slot),
+                          keep};
 }
 
 INLINE chosen_pairs within_range(variant is, float range2, chosen_pairs pairs) {
-    if (is.mixing != SM_BONDS) pairs.keep &= v_less_bits(pairs.nearest, pairs.sigma * pairs.sigma * range2);
+    if (is.mixing != SM_BONDS)
+        pairs.keep &= v_less_bits(pairs.nearest, pairs.sigma * pairs.sigma * range2);
     return pairs;
 }
 
@@ -68,9 +71,12 @@ INLINE void fill_buffer(const sm_particles *p, variant is, bool displaced, pair_
     if (list_tasks(&v, v.half, NULL, b->end, LANES, PACKED_TASKS, &b->cursor, &tasks)) {
         v_records others = {0};
         chosen_pairs pairs = {0}, chosen = {0};
-        PIPELINE(&tasks,
-            { prefetch_slot(&v, tasks.slot[k] + 8 * v.stride);
-              others = v_gather(v.sites, v.rows + tasks.slot[k]); },
+        PIPELINE(
+            &tasks,
+            {
+                prefetch_slot(&v, tasks.slot[k] + 8 * v.stride);
+                others = v_gather(v.sites, v.rows + tasks.slot[k]);
+            },
             pairs = choose_pairs(p, &v, is, displaced, tasks.owner[k], others, tasks.slot[k]),
             chosen = within_range(is, range2, pairs),
             next += pack_pairs(is, displaced, chosen, next));
@@ -92,7 +98,8 @@ KERNEL bool next_pairs(const sm_particles *p, bool displaced, pair_buffer *b) {
     if (displaced) WITH_VARIANT(p, fill_buffer(p, is, true, b));
     else WITH_VARIANT(p, fill_buffer(p, is, false, b));
     if (!epsilon_varies(p->model.mixing))
-        for (int k = 0; k < b->count; k += LANES) v_store(b->epsilon + k, v_set((float)p->model.epsilon[0]));
+        for (int k = 0; k < b->count; k += LANES)
+            v_store(b->epsilon + k, v_set((float)p->model.epsilon[0]));
     v_store(b->x + b->count, v_set(1)), v_store(b->y + b->count, v_set(0));
     v_store(b->z + b->count, v_set(0)), v_store(b->sigma + b->count, v_set(1));
     v_store(b->epsilon + b->count, v_set(0));
@@ -112,11 +119,12 @@ INLINE void add_moments(const potential *u, sm_shape shape, sm_shell shell, int 
         v3 e = {d.x * terms.inverse_r2, d.y * terms.inverse_r2, d.z * terms.inverse_r2};
         vf nn[SM_QUADRATICS] = {e.x * d.x, e.y * d.y, e.z * d.z, e.y * d.z, e.x * d.z, e.x * d.y};
         vf depth = (u->cutoff2 - r2 / (sigma * sigma)) * per_depth;
-        vf weight = v_if_less(depth, v_set(1), epsilon * (4 * strength - 6 * strength * depth), v_set(0));
+        vf weight =
+            v_if_less(depth, v_set(1), epsilon * (4 * strength - 6 * strength * depth), v_set(0));
         if (shape == SM_SPRING) weight = v_set(0);
         energy += epsilon * terms.u, born_trace += epsilon * terms.born, shell_trace += weight;
-        UNROLLED for (int a = 0; a < SM_QUADRATICS; a++)
-            if (dim == 3 || a < 2 || a == 5) virial[a] += epsilon * terms.r_du * nn[a];
+        UNROLLED for (int a = 0; a < SM_QUADRATICS; a++) if (dim == 3 || a < 2 || a == 5)
+            virial[a] += epsilon * terms.r_du * nn[a];
         UNROLLED for (int a = 0; a < quartics; a++) {
             vf nnnn = nn[SM_QUARTIC_FACTORS[a][0]] * nn[SM_QUARTIC_FACTORS[a][1]];
             if (tensor || sm_is_shear_quartic(a)) born[a] += epsilon * terms.born * nnnn;
@@ -140,7 +148,8 @@ KERNEL void moments(const sm_particles *p, int32_t begin, int32_t end, bool tens
     pair_buffer b;
     for (start_pairs(p, begin, end, 1, &b); next_pairs(p, false, &b);)
         if (tensor) add_moments(&u, u.shape, shell, 3, true, &b, &sums);
-        else if (p->box.dim == 2) WITH_SHAPE(&u, add_moments(&u, shape, shell, 2, false, &b, &sums));
+        else if (p->box.dim == 2)
+            WITH_SHAPE(&u, add_moments(&u, shape, shell, 2, false, &b, &sums));
         else WITH_SHAPE(&u, add_moments(&u, shape, shell, 3, false, &b, &sums));
     *result = sums;
 }

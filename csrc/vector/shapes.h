@@ -17,8 +17,12 @@ INLINE potential potential_of(const sm_particles *p) {
         .shape = m->shape,
         .cutoff2 = (float)(m->cutoff * m->cutoff),
         .inverse_cutoff2 = (float)(1 / (m->cutoff * m->cutoff)),
-        .c12 = (float)m->c12, .c6 = (float)m->c6, .c0 = (float)m->c0,
-        .c1 = (float)m->c1, .c2 = (float)m->c2, .c4 = (float)m->c4,
+        .c12 = (float)m->c12,
+        .c6 = (float)m->c6,
+        .c0 = (float)m->c0,
+        .c1 = (float)m->c1,
+        .c2 = (float)m->c2,
+        .c4 = (float)m->c4,
         .table = p->table,
         .table_start = (float)m->table_start,
         .table_density = p->table ? (float)(1 / sm_model_table_spacing(m)) : 0,
@@ -27,15 +31,15 @@ INLINE potential potential_of(const sm_particles *p) {
 }
 
 /* Runs a statement with `shape` as a constant where it is Lennard-Jones. */
-#define WITH_SHAPE(u, ...)                       \
-    do {                                               \
-        if ((u)->shape == SM_LENNARD_JONES) {          \
-            const sm_shape shape = SM_LENNARD_JONES;   \
-            __VA_ARGS__;                               \
-        } else {                                       \
-            const sm_shape shape = (u)->shape;         \
-            __VA_ARGS__;                               \
-        }                                              \
+#define WITH_SHAPE(u, ...)                           \
+    do {                                             \
+        if ((u)->shape == SM_LENNARD_JONES) {        \
+            const sm_shape shape = SM_LENNARD_JONES; \
+            __VA_ARGS__;                             \
+        } else {                                     \
+            const sm_shape shape = (u)->shape;       \
+            __VA_ARGS__;                             \
+        }                                            \
     } while (0)
 
 /* The coefficients at the table coordinate x, and the place t within their interval. */
@@ -53,8 +57,8 @@ INLINE vf table_change(const potential *u, vf s2, vf ds2) {
     v_records a = table_row(u, x, &t), b = table_row(u, x + dx, &t_new);
     vf t_far = t + dx;
     vf near = dx * (a.y + a.z * (t + t_far) + a.w * (t * (t + t_far) + t_far * t_far));
-    vf far = (b.x - a.x) + (t_new * (b.y + t_new * (b.z + t_new * b.w)) -
-                            t * (a.y + t * (a.z + t * a.w)));
+    vf far = (b.x - a.x) +
+             (t_new * (b.y + t_new * (b.z + t_new * b.w)) - t * (a.y + t * (a.z + t * a.w)));
     return v_if_less(v_abs(dx), v_set(1), near, far);
 }
 

@@ -22,7 +22,7 @@ INLINE vf shuffle(vf x, vu lanes) {
 }
 
 INLINE void v_pack(void *to, vf x, unsigned bits) {
-    static const vu orders[16] = {{0},    {0},       {1},       {0, 1},      {2}, {0, 2},
+    static const vu orders[16] = {{0},    {0},       {1},       {0, 1},      {2},    {0, 2},
                                   {1, 2}, {0, 1, 2}, {3},       {0, 3},      {1, 3}, {0, 1, 3},
                                   {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3}};
     vst1q_f32(to, shuffle(x, orders[bits]));

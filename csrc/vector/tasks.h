@@ -22,8 +22,9 @@ typedef struct {
     int32_t owner, entry;
 } task_cursor;
 
-/* Lists the rows of the owners up to `end`, or about `room` tasks of them, `width` entries to a task. Owner k
- * is particle particles[k], or k itself without that array. False if there was nothing left. */
+/* Lists the rows of the owners up to `end`, or about `room` tasks of them, `width` entries to a
+ * task. Owner k is particle particles[k], or k itself without that array. False if there was
+ * nothing left. */
 INLINE bool list_tasks(const view *v, const int32_t *lengths, const int32_t *particles, int32_t end,
                        int32_t width, int room, task_cursor *cursor, task_list *tasks) {
     const int burst = width > LANES ? 1 : LANES; /* a row seldom needs two of the wide tasks */
@@ -56,19 +57,19 @@ INLINE const sm_site *task_site(const view *v, const task_list *tasks, int k) {
     return (const sm_site *)((const char *)v->sites + tasks->site[k]);
 }
 
-/* The four parts are statements about task `k`. Each passes its result on in variables that the next
- * part reads a whole turn later. The middle parts also run on the idle tasks at the end. */
-#define FOR_TASK_(number, part)                        \
-    {                                                  \
-        __attribute__((unused)) const int k = number;  \
-        part;                                          \
+/* The four parts are statements about task `k`. Each passes its result on in variables that the
+ * next part reads a whole turn later. The middle parts also run on the idle tasks at the end. */
+#define FOR_TASK_(number, part)                       \
+    {                                                 \
+        __attribute__((unused)) const int k = number; \
+        part;                                         \
     }
-#define PIPELINE(tasks, fetch, place, divide, finish)                             \
+#define PIPELINE(tasks, fetch, place, divide, finish)                            \
     for (int turn = -IDLE_TASKS, turns = (tasks)->count; turn < turns; turn++) { \
-        if (turn >= 0) FOR_TASK_(turn, finish)                                    \
-        if (turn >= -1) FOR_TASK_(turn + 1, divide)                               \
-        if (turn >= -2) FOR_TASK_(turn + 2, place)                                \
-        if (turn + IDLE_TASKS < turns) FOR_TASK_(turn + 3, fetch)                 \
+        if (turn >= 0) FOR_TASK_(turn, finish)                                   \
+        if (turn >= -1) FOR_TASK_(turn + 1, divide)                              \
+        if (turn >= -2) FOR_TASK_(turn + 2, place)                               \
+        if (turn + IDLE_TASKS < turns) FOR_TASK_(turn + 3, fetch)                \
     }
 
 #endif

@@ -19,7 +19,8 @@ KERNEL double displace(const sm_particles *p, const sm_wave *wave, int32_t begin
         if (wave->is_longitudinal) {
             vf x = tanh_half * sine / (1 - tanh_half * cosine);
             vf advance = 2 * x * v_odd_series(-x * x);
-            UNROLLED for (int k = 0; k < 3; k++) s[k] += (vu)v_round(advance * wave->longitudinal[k]);
+            UNROLLED for (int k = 0; k < 3; k++) s[k] +=
+                (vu)v_round(advance * wave->longitudinal[k]);
             vf log_squeeze = v_log1p(cosh_less_one - sinh_time * cosine);
             log_jacobian -= v_sum(v_first(end - i, log_squeeze, v_set(0)));
         } else {

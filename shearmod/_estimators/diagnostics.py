@@ -24,7 +24,7 @@ def _problems(point: dict[str, float], ensemble: str, dimension: int) -> Iterato
 
     if differs("e_drift", 0, 1e-5 * abs(get("e"))):
         yield f"ageing or drift: e changes by {shown('e_drift')} over half the run; temper longer"
-    solid = get("G") > 2 * get("G_err") and not get("G") < 0.02 * get("mu_A")
+    solid = get("G") > (2 * get("G_err") if np.isnan(get("mu_A")) else 0.02 * get("mu_A"))
     if solid and get("G_earlier") - get("G") > max(0.15 * get("G"), get("G_err")):
         yield (
             f"no plateau: G falls from {get('G_earlier'):.3g} at t = {get('t_earlier'):g} to "

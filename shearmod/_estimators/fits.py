@@ -75,20 +75,20 @@ def glass_transition(data: xr.Dataset, quantity: str = "rho") -> xr.Dataset:
     residuals = y - fit
     noise = (residuals**2).sum() / (n - 4) + (1e-9 * np.abs(y).max()) ** 2
 
-    def gain_over_polynomial(degree: int) -> float:
-        smooth = np.polynomial.Polynomial.fit(T, y, degree)(T)
-        return (((y - smooth) ** 2).sum() - (residuals**2).sum()) / noise
+    def misfit_of_polynomial(degree: int) -> float:
+        """In units of the noise about the two lines, whose own misfit is n - 4."""
+        return ((y - np.polynomial.Polynomial.fit(T, y, degree)(T)) ** 2).sum() / noise
 
     margin, slopes = max(2, n // 10), np.diff(fit) / np.diff(T)
     if (
-        gain_over_polynomial(1) < 25
+        misfit_of_polynomial(1) < n + 25
         or not T[margin] < Tg < T[-1 - margin]
         or slopes[-1] <= slopes[0]
     ):
         raise FitError(
             f"{quantity} shows no glass transition between T = {T[0]:.3g} and {T[-1]:.3g}"
         )
-    if gain_over_polynomial(2) < -max(10, n):
+    if misfit_of_polynomial(2) < (n - 4) / 2:
         raise FitError(f"{quantity} bends smoothly: a parabola fits it better than two lines")
     # Residuals are resampled in stretches, since neighbouring ones are correlated.
     stretch = max(1, n // 12)
@@ -128,11 +128,11 @@ def cusp_fit(
     curve = _one_curve(result, ensemble, t)
     T, G, error = curve["T"].values, curve["G"].values, curve["G_err"].values
     free = 1 + offset + (Tg is None)
-    solid = int((G > 2 * error).sum())
+    solid = int((2 * error < G).sum())
     if solid <= free:
         raise FitError(f"{free} parameters need {free + 1} temperatures with G > 0; found {solid}")
     # A liquid's G can be tiny and precise, and must not outweigh the glass.
-    error = np.maximum(error, np.median(error[G > 2 * error]) / 3 + 1e-9 * G.max())
+    error = np.maximum(error, np.median(error[2 * error < G]) / 3 + 1e-9 * G.max())
 
     def fit_at(edge: float) -> tuple[float, Floats, Floats]:
         basis = np.column_stack([np.sqrt(np.maximum(1 - T / edge, 0)), edge > T][: 1 + offset])
@@ -140,7 +140,7 @@ def cusp_fit(
         return float((((basis @ amplitudes - G) / error) ** 2).sum()), amplitudes, basis
 
     if Tg is None:
-        edges = np.linspace(T[free], 2 * T[G > 2 * error].max(), 4000)[1:]
+        edges = np.linspace(T[free], 2 * T[2 * error < G].max(), 4000)[1:]
         edge = float(min(edges, key=lambda edge: fit_at(edge)[0]))
         if edge == edges[-1]:
             raise FitError("G does not fall towards zero in this range of T, so Tg is not fixed")

@@ -7,7 +7,6 @@ import xarray as xr
 
 from .. import _elasticity, _schema
 from .._errors import FitError
-from . import estimate
 from .combine import Findings, combine
 from .estimate import Estimate
 from .run import Run, Series

@@ -33,7 +33,7 @@ def forecast(study: Study, template: System, workers: int, begun: StudyFolder | 
     """The time is for the work that is left; the disk space is for the whole study."""
     stages = plan(study)
     middle = sorted(study.sampling.T)[len(study.sampling.T) // 2]
-    ranked = sorted(stages.values(), key=lambda stage: (stage.kind == "run", stage.T == middle))
+    ranked = sorted(stages.values(), key=lambda stage: (stage.kind == "run", middle == stage.T))
     typical = {stage.ensemble: stage for stage in ranked}
     trials = {name: _trial(study, stage, template) for name, stage in typical.items()}
     finish: dict[str | None, float] = {None: 0.0}

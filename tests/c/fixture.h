@@ -7,12 +7,12 @@
 
 #include "engine.h"
 
-#define REQUIRE(condition)                                                   \
-    do {                                                                     \
-        if (!(condition)) {                                                  \
+#define REQUIRE(condition)                                                  \
+    do {                                                                    \
+        if (!(condition)) {                                                 \
             fprintf(stderr, "%s:%d: %s\n", __FILE__, __LINE__, #condition); \
-            exit(1);                                                         \
-        }                                                                    \
+            exit(1);                                                        \
+        }                                                                   \
     } while (0)
 
 typedef struct {
@@ -31,18 +31,29 @@ static inline fixture fixture_make(int dim, int32_t n, double rho) {
     size_t count = (size_t)n;
     fixture f = {
         .box = {dim, {{side, 0, 0}, {0, side, 0}, {0, 0, dim == 3 ? side : 1}}},
-        .settings = {.key = {1, 2, 3, 4}, .threads = 1, .local = true, .collective_every = 1,
-                     .dt = 0.01, .friction = 0.5, .pressure = dim == 2 ? 2 : 1},
+        .settings = {.key = {1, 2, 3, 4},
+                     .threads = 1,
+                     .local = true,
+                     .collective_every = 1,
+                     .dt = 0.01,
+                     .friction = 0.5,
+                     .pressure = dim == 2 ? 2 : 1},
         .fractional = calloc(3 * count, sizeof(double)),
         .velocities = calloc(3 * count, sizeof(double)),
         .diameters = calloc(count, sizeof(double)),
         .types = calloc(count, sizeof(int32_t)),
     };
     REQUIRE(f.fractional && f.velocities && f.diameters && f.types);
-    f.model = (sm_model){.n = n, .shape = SM_LENNARD_JONES, .cutoff = cutoff,
+    f.model = (sm_model){.n = n,
+                         .shape = SM_LENNARD_JONES,
+                         .cutoff = cutoff,
                          .c0 = -4 * (pow(cutoff, -12) - pow(cutoff, -6)),
-                         .mixing = dim == 2 ? SM_ADDITIVE : SM_TYPES, .diameters = f.diameters,
-                         .n_types = 2, .types = f.types, .sigma = sigma, .epsilon = epsilon};
+                         .mixing = dim == 2 ? SM_ADDITIVE : SM_TYPES,
+                         .diameters = f.diameters,
+                         .n_types = 2,
+                         .types = f.types,
+                         .sigma = sigma,
+                         .epsilon = epsilon};
     int32_t row = (int32_t)ceil(pow(n, 1. / dim) - 1e-9);
     sm_stream stream = sm_stream_make(f.settings.key, 0, SM_DRAW_SWAP, 1);
     for (int32_t i = 0; i < n; i++) {
@@ -51,7 +62,8 @@ static inline fixture fixture_make(int dim, int32_t n, double rho) {
         f.diameters[i] = 0.8 + 0.4 * sm_uniform(words[0]);
         f.types[i] = sm_uniform(words[1]) < 0.2;
         int32_t place = (int32_t)(i * pow(row, dim) / n);
-        for (int k = 0; k < dim; k++, place /= row) f.fractional[i * dim + k] = (place % row + 0.5) / row;
+        for (int k = 0; k < dim; k++, place /= row)
+            f.fractional[i * dim + k] = (place % row + 0.5) / row;
     }
     return f;
 }

@@ -67,7 +67,8 @@ static void require_exact(fixture *f, sm_sim *sim) {
     if (f->settings.dynamics) {
         double energy, *forces = calloc(6 * (size_t)n, sizeof *forces);
         REQUIRE(forces && sm_sim_forces(sim, forces) == SM_OK);
-        REQUIRE(sm_exact_forces(&f->model, &p->box, f->fractional, &energy, forces + 3 * n) == SM_OK);
+        REQUIRE(sm_exact_forces(&f->model, &p->box, f->fractional, &energy, forces + 3 * n) ==
+                SM_OK);
         /* A pair within rounding of the cutoff may fall on either side. */
         int32_t off = 0;
         for (int32_t k = 0; k < dim * n; k++) off += !close_to(forces[k], forces[3 * n + k], 1e-3);
@@ -203,10 +204,10 @@ static sm_status status_of(fixture *f, double temperature, const char *kernels) 
 }
 
 static void test_bad_input(const char *kernels) {
-#define REFUSED(change, temperature, status)              \
-    do {                                                  \
-        fixture f = fixture_make(2, 36, 0.7);             \
-        change;                                           \
+#define REFUSED(change, temperature, status)                    \
+    do {                                                        \
+        fixture f = fixture_make(2, 36, 0.7);                   \
+        change;                                                 \
         REQUIRE(status_of(&f, temperature, kernels) == status); \
     } while (0)
     REFUSED((void)0, -1, SM_BAD_ARGUMENT);
@@ -226,9 +227,9 @@ int main(int argc, char **argv) {
     static const struct {
         const char *name;
         void (*run)(const char *kernels);
-    } tests[] = {{"random", test_random},   {"against_double", test_against_double},
-                 {"remaps", test_remaps},   {"shapes", test_shapes},
-                 {"restart", test_restart}, {"threads", test_threads},
+    } tests[] = {{"random", test_random},      {"against_double", test_against_double},
+                 {"remaps", test_remaps},      {"shapes", test_shapes},
+                 {"restart", test_restart},    {"threads", test_threads},
                  {"bad_input", test_bad_input}};
     int passed = 0;
     for (int set = 0; sm_kernels_at(set); set++)

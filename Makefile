@@ -1,0 +1,74 @@
+# Everything is installed into .venv, on first use.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+CORE = $(wildcard csrc/*.[ch] csrc/vector/*.h shearmod/*.pyx shearmod/*.pxd) setup.py
+C_FILES = $(wildcard csrc/*.[ch] csrc/vector/*.h tests/c/*.[ch]) benchmarks/kernels.c
+C_MAKE = $(MAKE) --no-print-directory -s -j3 -f csrc/Makefile
+
+demo: $(VENV)/core
+	$(BIN)/shearmod run demo -o demo
+
+test: $(VENV)/extra-test
+	$(BIN)/pytest -q -n auto --dist worksteal --ignore tests/validation
+
+# The checks that need long runs.
+validate: $(VENV)/extra-test
+	$(BIN)/pytest -q -n auto --dist worksteal -rP tests/validation
+
+lint: $(VENV)/extra-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint shearmod/*.pyx shearmod/*.pxd
+	$(BIN)/clang-format --dry-run -Werror $(C_FILES)
+	$(BIN)/mypy
+
+format: $(VENV)/extra-dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(C_FILES)
+
+test-c:
+	$(C_MAKE) test build/bench_kernels
+
+test-asan:
+	$(C_MAKE) test OUT=build/asan CFLAGS="-O1 -fsanitize=address,undefined -fno-sanitize-recover=all"
+
+test-tsan:
+	$(C_MAKE) test OUT=build/tsan CFLAGS="-O1 -fsanitize=thread" ONLY=threads
+
+# Needs Debian's gcc-aarch64-linux-gnu and qemu-user.
+test-aarch64:
+	$(C_MAKE) test OUT=build/aarch64 CC=aarch64-linux-gnu-gcc CFLAGS="-O2 -static" RUNNER=qemu-aarch64
+
+bench: $(VENV)/extra-test
+	$(BIN)/python benchmarks/speed.py $(ONLY)
+
+bench-kernels:
+	$(C_MAKE) build/bench_kernels
+	build/bench_kernels plj
+	build/bench_kernels ka
+
+paper: $(VENV)/core
+	$(BIN)/python benchmarks/paper/reproduce.py
+
+# An sdist in dist/, and the manylinux wheel built from it in wheelhouse/.
+dist: $(VENV)/extra-dev
+	rm -rf dist wheelhouse
+	$(BIN)/python -m build
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair dist/*.whl
+	$(BIN)/abi3audit --strict wheelhouse/*.whl
+
+$(VENV)/core: pyproject.toml $(CORE)
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e .
+	touch $@
+
+# Only the extra's requirements, so that the core is not compiled again.
+$(VENV)/extra-%: $(VENV)/core
+	$(BIN)/python -c "import tomllib; extras = tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']; \
+		print(*(line for name in ('cluster', 'gsd', 'test', '$*') for line in extras[name] if not line.startswith('shearmod')), sep='\n')" > $@.txt
+	$(BIN)/pip install -q -r $@.txt
+	touch $@
+
+.PHONY: demo test validate lint format test-c test-asan test-tsan test-aarch64 bench bench-kernels paper dist

@@ -1,0 +1,191 @@
+"""Times shearmod beside other programs, and beside itself.
+
+    python benchmarks/speed.py [mc] [md] [kernels] [potentials] [threads] [workers] [size]
+
+Each figure is the median of several ratios, whose two sides are timed back to back. Sampling every
+10 steps is included. Run nothing else meanwhile.
+"""
+
+import functools
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rivals
+from rivals import Rate
+
+import shearmod as sm
+from shearmod import _core
+
+ROUNDS = 7
+
+
+@functools.cache
+def plj(T: float) -> sm.System:
+    sim = sm.MonteCarlo(sm.polydisperse_lj(10_000, 0.8, seed=1), sm.NPgT(1, 2), seed=1)
+    sim.run(1000)
+    if T < 1:
+        sim.cool(0.5, 1000)
+        sim.cool(T, 8000)
+        sim.run(4000)
+    return sim.system
+
+
+@functools.cache
+def ka() -> sm.System:
+    sim = sm.MolecularDynamics(
+        sm.kob_andersen(6912, 1.143, seed=1), sm.NVgT(2), 1, dt=0.005, friction=5
+    )
+    sim.run(1000)
+    sim.cool(0.45, 1000)
+    sim.run(1500)
+    return sim.system
+
+
+def ours(sim: Any, steps: int) -> Rate:
+    sim.run(steps // 2)
+
+    def rate() -> float:
+        began = time.perf_counter()
+        sim.sample(steps, every=10)
+        return steps / (time.perf_counter() - began)
+
+    return rate
+
+
+def mc(ensemble: Any, steps: int = 1000, **options: Any) -> Rate:
+    return ours(sm.MonteCarlo(plj(ensemble.T), ensemble, 1, dr_max=0.1, **options), steps)
+
+
+def md(**options: Any) -> Rate:
+    return ours(sm.MolecularDynamics(ka(), sm.NVgT(0.45), 1, **options), 600)
+
+
+def compare(label: str, first: Rate, second: Rate | None, n: int = 0, rounds: int = ROUNDS) -> None:
+    if second is None:
+        print(f"{label}: not installed")
+        return
+    rates = np.array([(first(), second()) for _ in range(rounds)])
+    ratios = rates[:, 0] / rates[:, 1]
+    speeds = " against ".join(f"{rate * n / 1e6:.2f}" for rate in np.median(rates, axis=0))
+    print(
+        f"{label}: {statistics.median(ratios):.2f}x (from {ratios.min():.2f} to {ratios.max():.2f})"
+        + f"; {speeds} million particle-steps/s" * bool(n),
+        flush=True,
+    )
+
+
+def beside_textbook(ensemble: Any, folder: Path, **options: Any) -> None:
+    steps = 200 if ensemble.name == "NVgT" else 100
+    theirs = rivals.textbook(plj(ensemble.T), ensemble.name, ensemble.T, steps, folder)
+    label = f"pLJ MC, {ensemble.name}, T = {ensemble.T:g} {options or ''} / textbook_mc.c"
+    compare(label, mc(ensemble, **options), theirs, 10_000)
+
+
+def monte_carlo(folder: Path) -> None:
+    for ensemble in (sm.NVgT(0.25), sm.NPtT(0.25, 2), sm.NPtT(1, 2)):
+        beside_textbook(ensemble, folder)
+
+
+def dynamics(folder: Path) -> None:
+    rate = md()
+    compare("KA MD / LAMMPS", rate, rivals.lammps(ka(), 0.45, 150, False, folder), 6912)
+    compare(
+        "KA MD / LAMMPS with Born terms", rate, rivals.lammps(ka(), 0.45, 80, True, folder), 6912
+    )
+    compare("KA MD / GROMACS", rate, rivals.gromacs(ka(), 0.45, 500, folder), 6912)
+    compare("KA MC / KA MD", ours(sm.MonteCarlo(ka(), sm.NVgT(0.45), 1), 300), rate, 6912)
+
+
+def instruction_sets(folder: Path) -> None:
+    theirs = rivals.lammps(ka(), 0.45, 150, False, folder)
+    for kernels in _core.kernel_names()[1:]:
+        beside_textbook(sm.NVgT(0.25), folder, kernels=kernels)
+        compare(f"KA MD, {kernels} / LAMMPS", md(kernels=kernels), theirs, 6912, rounds=5)
+
+
+def potentials(folder: Path) -> None:
+    def as_function(system: sm.System) -> sm.System:
+        built_in = system.potential
+        assert built_in is not None
+        options = {"epsilon": built_in.epsilon, "sigma": built_in.sigma}
+        mine = sm.UserPotential(lambda s: 4 * (s**-12 - s**-6), built_in.cutoff, **options)
+        return system.replace(potential=mine)
+
+    sim: Any = sm.MonteCarlo(as_function(plj(0.25)), sm.NVgT(0.25), 1, dr_max=0.1)
+    compare("pLJ MC, a user's function / built in", ours(sim, 400), mc(sm.NVgT(0.25), 600), 10_000)
+    sim = sm.MolecularDynamics(as_function(ka()), sm.NVgT(0.45), 1)
+    compare("KA MD, a user's function / built in", ours(sim, 300), md(), 6912)
+
+
+def threads(folder: Path) -> None:
+    for ensemble in (sm.NVgT(0.25), sm.NPtT(0.25, 2)):
+        compare(
+            f"pLJ MC, {ensemble.name}, 2 threads / 1", mc(ensemble, threads=2), mc(ensemble), 10_000
+        )
+    compare("KA MD, 2 threads / 1", md(threads=2), md(), 6912)
+
+
+def workers(folder: Path) -> None:
+    study = {
+        "system": {"n": 2048},
+        "sampling": {"T": [0.25], "ensembles": ["NVgT", "NPtT"], "replicas": 2},
+        "protocol": {"melt": 1000, "quench_rate": 5e-5, "temper": 2000, "sample": 20_000},
+    }
+
+    def rate(count: int) -> float:
+        began = time.perf_counter()
+        sm.run_study(
+            study, tempfile.mkdtemp(dir=folder), workers=count, progress=False, report=False
+        )
+        return 1 / (time.perf_counter() - began)
+
+    compare("a study, 2 workers / 1", lambda: rate(2), lambda: rate(1), rounds=5)
+
+
+def tiled(system: sm.System, times: int) -> sm.System:
+    cells = np.indices((times,) * system.dimension).reshape(system.dimension, -1).T @ system.box
+    kinds = {"diameters": system.diameters, "types": system.types}
+    return sm.System(
+        (cells[:, None] + system.positions).reshape(-1, system.dimension),
+        system.box * times,
+        system.potential,
+        **{name: np.tile(x, len(cells)) for name, x in kinds.items() if x is not None},
+    )
+
+
+def size(folder: Path) -> None:
+    large = ours(sm.MonteCarlo(tiled(plj(0.25), 10), sm.NVgT(0.25), 1, dr_max=0.1), 30)
+    compare(
+        "pLJ MC, time per particle, N = 10^6 / 10^4",
+        mc(sm.NVgT(0.25)),
+        lambda: 100 * large(),
+        10_000,
+        5,
+    )
+    large = ours(sm.MolecularDynamics(tiled(ka(), 5), sm.NVgT(0.45), 1), 10)
+    compare("KA MD, time per particle, N = 864000 / 6912", md(), lambda: 125 * large(), 6912, 5)
+
+
+SECTIONS: dict[str, Callable[[Path], None]] = {
+    "mc": monte_carlo,
+    "md": dynamics,
+    "kernels": instruction_sets,
+    "potentials": potentials,
+    "threads": threads,
+    "workers": workers,
+    "size": size,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - SECTIONS.keys():
+        sys.exit(f"unknown: {', '.join(unknown)}\n{__doc__}")
+    print(f"kernels: {_core.kernel_names()[0]}")
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in sys.argv[1:] or SECTIONS:
+            SECTIONS[name](Path(scratch))

@@ -1,0 +1,185 @@
+"""What several test files need."""
+
+import functools
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.signal import lfilter
+
+import shearmod as sm
+from shearmod import _core, _observables
+from shearmod._estimators import estimate
+
+ROOT = Path(__file__).resolve().parent.parent
+DATA = ROOT / "tests" / "data"
+COMMAND = [sys.executable, "-P", "-m", "shearmod"]
+every_kernel = pytest.mark.parametrize("kernels", _core.kernel_names())
+
+KA_COEFFICIENTS = """
+pair_style lj/cut 2.5
+pair_coeff 1 1 1.0 1.0 2.5
+pair_coeff 1 2 1.5 0.8 2.0
+pair_coeff 2 2 0.5 0.88 2.2
+pair_modify shift yes
+neigh_modify delay 0 every 1
+"""
+PLJ_COEFFICIENTS = """
+pair_style lj/cut/sphere 2.244924096618746
+pair_coeff * * 1.0
+pair_modify shift yes mix arithmetic
+neigh_modify delay 0 every 1
+"""
+
+
+def sample_file(name):
+    path = ROOT.parent / "shared" / "samples" / name
+    if not path.exists():
+        pytest.skip(f"{name} is someone else's file, and is not here")
+    return path
+
+
+def cli(*words, cwd=None):
+    done = subprocess.run([*COMMAND, *map(str, words)], capture_output=True, text=True, cwd=cwd)
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def lammps(script, folder, *options):
+    """Runs the script in the folder, and returns the path of its log."""
+    program = shutil.which(
+        "lmp", path=os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    )
+    if program is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("LAMMPS is not installed")
+    (folder / "in.lammps").write_text(script)
+    done = subprocess.run(
+        [program, "-in", "in.lammps", *options], cwd=folder, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr
+    return folder / "log.lammps"
+
+
+def lammps_start(system, folder):
+    """The opening of a script that loads a KA or pLJ system."""
+    sm.write_system(folder / "start.data", system)
+    spheres = system.diameters is not None
+    opening = f"dimension {system.dimension}\natom_style {'sphere' if spheres else 'atomic'}\n"
+    return opening + "read_data start.data" + (PLJ_COEFFICIENTS if spheres else KA_COEFFICIENTS)
+
+
+@functools.cache
+def liquid(dimension, n, rho, gamma=0.0, T=1.0):
+    """pLJ in 2D and KA in 3D."""
+    start = (sm.polydisperse_lj if dimension == 2 else sm.kob_andersen)(n, rho, seed=1)
+    sim = sm.MonteCarlo(start, sm.NVgT(2 * T), seed=1)
+    sim.run(300)
+    for _ in range(10):
+        sim = sm.MonteCarlo(sim.system.strained(gamma / 10), sm.NVgT(T), seed=sim.steps + _)
+        sim.run(40)
+    return sim.system
+
+
+@functools.cache
+def glass(n=256, T=0.05, seed=1):
+    """A pLJ glass at its mean volume for P = 2, annealed with swaps so that it stays put."""
+    sim = sm.MonteCarlo(sm.polydisperse_lj(n, 0.8, seed), sm.NPtT(0.8, 2), seed, swaps=0.1)
+    sim.run(500)
+    sim.cool(0.3, 500)
+    sim.cool(0.1, 1000)
+    sim.cool(T, 2000)
+    sim.run(1000)
+    volume = sim.sample(2000)["V"].mean()
+    return sim.system.strained(volume=volume)
+
+
+def fast_observables(sim):
+    """The vector path's view of the sampler's present configuration."""
+    sums, system = sim._core.sample(), sim.system
+    return _observables.from_moments(sums, sums["volume"], system.n, system.dimension, True)
+
+
+def mean_and_error(values):
+    values = np.asarray(values, dtype=float)
+    found = estimate.mean(values, estimate.block_edges(len(values)))
+    return float(found.value), float(found.error)
+
+
+def assert_within(found, expected, *, worst_error, slack=0.0, sigmas=4):
+    """`found` is (value, error); `expected` is that too, or a number. A test whose error bar is
+    above `worst_error` could not see the bug that it is there for, and fails."""
+    expected = expected if isinstance(expected, tuple) else (expected, 0.0)
+    error = np.hypot(found[1], expected[1])
+    assert error <= worst_error, f"the error {error} is too large to tell"
+    assert abs(found[0] - expected[0]) <= sigmas * error + slack, f"{found} is not {expected}"
+
+
+def final(result, name, **where):
+    """The value and error over the whole run."""
+    point = sm.summary(result).sel(where).squeeze()
+    return float(point[name]), float(point[f"{name}_err"])
+
+
+def correlated(random, n, memory):
+    """Unit variance, and the correlation exp(-lag / memory)."""
+    keep = np.exp(-1 / memory)
+    noise = random.normal(size=n) * np.sqrt(1 - keep**2)
+    return lfilter([1], [1, -keep], noise, zi=[keep * random.normal()])[0]
+
+
+def synthetic(ensemble="NVgT", T=1.0, dimension=2, attrs=None, **columns):
+    n = max(np.size(x) for x in columns.values())
+    data = {k: ("time", np.broadcast_to(x, n)) for k, x in ({"V": 100.0} | columns).items()}
+    attrs = {"T": T, "ensemble": ensemble, "N": 100, "dimension": dimension, **(attrs or {})}
+    return xr.Dataset(data, {"time": np.arange(1.0, n + 1)}, attrs)
+
+
+def tiny_study(method="mc", **changes):
+    """As a dict; the changes are by section."""
+    unit = 0.01 if method == "md" else 1
+    study = {
+        "system": {"model": "plj", "n": 64},
+        "sampling": {
+            "method": method,
+            "T": [0.3, 0.6],
+            "ensembles": ["NVgT", "NPtT"],
+            "replicas": 1,
+        },
+        "protocol": {
+            "melt": 200 * unit,
+            "temper": 200 * unit,
+            "sample": 600 * unit,
+            "quench_rate": 1e-3 / unit,
+        },
+    }
+    return study | {k: study[k] | v if k in study else v for k, v in changes.items()}
+
+
+def write_study(path, study):
+    lines = [f"title = {json.dumps(study['title'])}"] if "title" in study else []
+    for section in ("system", "sampling", "protocol"):
+        lines += [f"[{section}]", *(f"{k} = {json.dumps(v)}" for k, v in study[section].items())]
+    path.write_text("\n".join(lines) + "\n")
+    return path
+
+
+def run_quietly(study, folder, **options):
+    return sm.run_study(
+        study, folder, **{"workers": 1, "progress": False, "report": False} | options
+    )
+
+
+def assert_same_bits(folder, other):
+    """Every stored series, and the result."""
+    names = sorted(path.relative_to(folder) for path in folder.glob("runs/*/*/series.nc"))
+    assert names == sorted(path.relative_to(other) for path in other.glob("runs/*/*/series.nc"))
+    assert names
+    for name in names:
+        xr.testing.assert_identical(xr.load_dataset(folder / name), xr.load_dataset(other / name))
+    xr.testing.assert_equal(*(xr.load_dataset(path / "moduli.nc") for path in (folder, other)))

@@ -1,0 +1,171 @@
+"""Reading and writing configurations."""
+
+import warnings
+
+import numpy as np
+import pytest
+from helpers import lammps, lammps_start, liquid, sample_file
+from hypothesis import given
+from hypothesis import strategies as st
+
+import shearmod as sm
+
+SUFFIXES = [".data", ".dump", ".xyz"]
+
+
+def assert_same_places(found, expected, tolerance=1e-9):
+    lattice = found.box @ np.linalg.inv(expected.box)
+    np.testing.assert_allclose(lattice, np.round(lattice), atol=tolerance)
+    shifts = (found.positions - expected.positions) @ np.linalg.inv(expected.box)
+    np.testing.assert_allclose(shifts, np.round(shifts), atol=tolerance)
+
+
+def random_system(seed, dimension, n=6):
+    random = np.random.default_rng(seed)
+    box = np.diag(random.uniform(3, 9, dimension)) + np.tril(
+        random.uniform(-6, 6, (dimension,) * 2), -1
+    )
+    extras = {
+        "types": random.integers(3, size=n),
+        "diameters": random.uniform(1, 2, n),
+        "velocities": random.normal(size=(n, dimension)),
+    }
+    chosen = {name: values for k, (name, values) in enumerate(extras.items()) if seed >> k & 1}
+    return sm.System(random.normal(0, 9, (n, dimension)), box, None, **chosen)
+
+
+@given(
+    st.integers(0, 999),
+    st.sampled_from([2, 3]),
+    st.sampled_from(SUFFIXES),
+    st.sampled_from(["", ".gz"]),
+)
+def test_round_trips(tmp_path, seed, dimension, suffix, packing):
+    system, path = random_system(seed, dimension), tmp_path / f"file{suffix}{packing}"
+    sm.write_system(path, system)
+    found = sm.read_system(path)
+    assert_same_places(found, system)
+    np.testing.assert_array_equal(found.types, 0 if system.types is None else system.types)
+    for name in ("diameters", "velocities"):
+        np.testing.assert_array_equal(getattr(found, name), getattr(system, name))
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@given(st.data())
+def test_a_truncated_file_never_gives_wrong_particles_in_silence(tmp_path, suffix, data):
+    frames, path = (
+        [random_system(3, 3), random_system(11, 3)][: 1 + (suffix != ".data")],
+        tmp_path / f"cut{suffix}",
+    )
+    sm.write_system(path, frames)
+    whole = path.read_bytes()
+    path.write_bytes(whole[: data.draw(st.integers(0, len(whole) - 1))])
+    try:
+        with warnings.catch_warnings(record=True, action="always") as seen:
+            found = list(sm.read_trajectory(path))
+    except sm.InputError:
+        return
+    if not any("last number" in str(warning.message) for warning in seen):
+        (only,) = found
+        assert_same_places(only, frames[0])
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_every_dump_style_that_lammps_writes(dimension, tmp_path):
+    system = liquid(dimension, 300, {2: 0.8, 3: 1.1}[dimension], -0.3)
+    size = " radius" if dimension == 2 else ""
+    styles = {
+        "plain": "id type x y z",
+        "scaled": "id type xs ys zs",
+        "unwrapped": "xu yu zu type id",
+        "both": "id type xsu ysu zsu",
+        "nameless": "type x y z",
+    }
+    script = "change_box all x delta -3 -3 y delta 2 2 remap units box\nfix 1 all nve\n"
+    for name, columns in styles.items():
+        script += f"dump {name} all custom 50 {name}.dump {columns}{size}\ndump_modify {name} format float %.15g\n"
+    script += "velocity all create 1 1\nthermo_style custom step pe\nthermo_modify format float %.15g\nrun 100\nwrite_data end.data\nprint $(pe:%.15g) file energy\n"
+    lammps(lammps_start(system, tmp_path) + script, tmp_path)
+    potential, energy = "plj" if dimension == 2 else "ka", float((tmp_path / "energy").read_text())
+    for path in [tmp_path / "end.data", *tmp_path.glob("*.dump")]:
+        assert sm.measure(sm.read_system(path, potential))["e"].item() == pytest.approx(
+            energy, rel=1e-10
+        ), path
+        if path.stem not in ("nameless", "end"):
+            assert_same_places(sm.read_system(path, frame=0), system)
+            assert len(list(sm.read_trajectory(path))) == 3
+
+
+def test_gsd(tmp_path):
+    hoomd = pytest.importorskip("gsd.hoomd")
+    system, frame = liquid(2, 200, 0.8, 0.37), hoomd.Frame()
+    (lx, _), (xy, ly) = system.box
+    frame.configuration.box, frame.particles.N = [lx, ly, 0, xy / ly, 0, 0], system.n
+    frame.particles.position, frame.particles.diameter = (
+        np.pad(system.positions, ((0, 0), (0, 1))),
+        system.diameters,
+    )
+    with hoomd.open(tmp_path / "glass.gsd", "w") as file:
+        file.append(frame)
+    assert sm.measure(sm.read_system(tmp_path / "glass.gsd", "plj"))["e"].item() == pytest.approx(
+        sm.measure(system)["e"].item(), rel=1e-5
+    )
+
+
+DUMP = "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n{}\nITEM: BOX BOUNDS pp {} pp\n0 9\n0 9\n0 9\nITEM: ATOMS {}\n1 1 1 1 1\n{} 1 2 3 4\n"
+XYZ = '2\nLattice="9 0 0 0 9 0 0 0 9"\nP 1 1 1\nNi 2 3 4\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (DUMP.format(10**15, "pp", "id type x y z", 2), "the limit is 1 to 67108864"),
+        (DUMP.format(10**7, "pp", "id type x y z", 2), "cut off"),
+        (DUMP.format(2, "ff", "id type x y z", 2), "not periodic"),
+        (DUMP.format(2, "pp", "id type fx fy fz", 2), "no positions"),
+        (DUMP.format(2, "pp", "id type x y z", 1), "same id"),
+        (DUMP.format(2, "pp", "id type x y z", "two"), "bad row"),
+        (f"title\n\n{10**12} atoms\n0 9 xlo xhi\n0 9 ylo yhi\n\nAtoms\n\n1 1 0 0 0\n", "the limit"),
+        (
+            "title\n\n1 atoms\n0 9 xlo xhi\n0 9 ylo yhi\n\nAtoms\n\n1 1 1 1 0 0 0\n",
+            "name the style",
+        ),
+        (XYZ.replace("2", "9" * 30, 1), "the limit"),
+        (XYZ, "give their order"),
+        ("2\ncomment\nA 1 1 1\nB 2 3 4\n", "without a box"),
+        ("", "empty"),
+        ("\x00\x01\x02" * 99, "not a text file"),
+    ],
+)
+def test_bad_files_are_refused_with_their_cause(text, cause, tmp_path):
+    (tmp_path / "file").write_text(text)
+    with pytest.raises(sm.InputError, match=cause):
+        sm.read_system(tmp_path / "file", "ka")
+
+
+def test_named_species(tmp_path):
+    (tmp_path / "file").write_text(XYZ)
+    assert sm.read_system(tmp_path / "file", "ka", species=["Ni", "P"]).types.tolist() == [1, 0]
+
+
+@pytest.mark.filterwarnings("ignore:.*last line end")
+def test_sample_configurations():
+    data, dump = (
+        sm.read_system(sample_file(f"albite_triclinic.{kind}")) for kind in ("data", "dump")
+    )
+    assert data.box[0, 0] == pytest.approx(16.83106939990 + 0.32115478301)
+    np.testing.assert_allclose(dump.box, data.box, atol=1e-12)
+    assert_same_places(dump, data, 1e-6)
+
+    dump, xyz = (sm.read_system(sample_file(f"ternary2d.{kind}")) for kind in ("dump", "exyz"))
+    assert dump.dimension == xyz.dimension == 2 and dump.n == 1290
+    np.testing.assert_allclose(dump.positions - 16.4481, xyz.positions, atol=1e-9)
+    np.testing.assert_array_equal(dump.types, xyz.types)
+
+    series = sm.read_series(
+        sample_file("ka3d_N1000_unwrapped.dump"), T=0.45, potential="ka", uneven="longest"
+    )
+    assert series.sizes["time"] == 10 and series["e"].mean() == pytest.approx(-6.674, abs=0.001)
+    assert series["delta_mu_B"].mean() == pytest.approx(0.76, abs=0.06)
+    isotropic = 0.6 * series["eta_B"] + 0.4 * series["P_ex"] + series["delta_mu_B"]
+    assert isotropic.mean() == pytest.approx(60.2, abs=0.05)
