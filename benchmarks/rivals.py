@@ -1,4 +1,4 @@
-"""The programs that shearmod is timed beside. Each gives a function that returns steps per second."""
+"""The programs that shearmod is timed beside, each as a function that gives steps per second."""
 
 import json
 import os

@@ -45,7 +45,8 @@ typedef struct {
 typedef struct {
     sm_margins margins;
     double skin;
-    bool tight; /* the box is so small that a move can change which image is nearest */
+    bool tight;       /* the box is so small that a move can change which image is nearest */
+    bool even_halves; /* the half lists are read so often that evening them out pays */
     sm_grid grid;
     int32_t *cell_start, fullest_cell;
 

@@ -10,6 +10,13 @@ static double local_step(const sm_sim *sim) {
     return !sim->settings.dynamics && sim->settings.local ? sim->moves[SM_MOVE_LOCAL].step : 0;
 }
 
+/* How often a step reads the whole lists. */
+static double passes(const sm_sim *sim) {
+    const sm_settings *settings = &sim->settings;
+    bool box_moves = settings->imposes_pressure || settings->imposes_stress;
+    return 1 + (0.5 * box_moves + settings->waves) / settings->collective_every;
+}
+
 /* Room for a few box moves in one direction. */
 static double strain_allowance(const sm_sim *sim) {
     double one = 0;
@@ -39,6 +46,7 @@ sm_status sm_upkeep_rebuild(sm_sim *sim) { return rebuild_for_strain(sim, 0); }
 sm_status sm_upkeep_start(sm_sim *sim) {
     sm_particles *p = &sim->particles;
     p->lists.margins = (sm_margins){.box = p->box, .leash = 0.22 * p->sigma_max, .lifetime = 10};
+    p->lists.even_halves = passes(sim) > 1.4;
     if (!sm_engine_has_bonds(sim)) return sm_upkeep_rebuild(sim);
     p->lists.margins.leash = 1e9;
     return sm_lists_from_bonds(p);
@@ -46,10 +54,8 @@ sm_status sm_upkeep_start(sm_sim *sim) {
 
 sm_status sm_upkeep_replace_worn(sm_sim *sim) {
     if (sm_engine_has_bonds(sim)) return SM_OK;
-    const sm_settings *settings = &sim->settings;
-    bool box_moves = settings->imposes_pressure || settings->imposes_stress;
-    double passes = 1 + (0.5 * box_moves + settings->waves) / settings->collective_every;
-    sm_lists_adapt(&sim->particles, sim->kernels->lanes, passes, settings->dynamics ? 1.1 : 2);
+    sm_lists_adapt(&sim->particles, sim->kernels->lanes, passes(sim),
+                   sim->settings.dynamics ? 1.1 : 2);
     return sm_upkeep_rebuild(sim);
 }
 

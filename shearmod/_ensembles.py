@@ -1,6 +1,7 @@
 """The four ensembles. In their names g stands for imposed strain γ, and t for imposed stress τ."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 from . import _checks
 from ._errors import InputError
@@ -80,5 +81,5 @@ def name_for(pressure: bool, stress: bool) -> str:
 
 def make_ensemble(name: str, T: float, P: float | None, tau: float | None) -> Ensemble:
     """Takes from P and tau what the ensemble has."""
-    given = {"T": T, "P": P, "tau": tau}
+    given: dict[str, Any] = {"T": T, "P": P, "tau": tau}
     return ENSEMBLES[name](**{field.name: given[field.name] for field in fields(ENSEMBLES[name])})

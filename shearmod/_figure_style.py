@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ._errors import FitError
 
 # Okabe and Ito's colours stay apart for colour-blind readers, and the markers in black and white.
-ENSEMBLE_STYLES = {
+ENSEMBLE_STYLES: dict[str, dict[str, Any]] = {
     "NVgT": {"color": "#0072B2", "marker": "s", "label": "NVγT"},
     "NVtT": {"color": "#E69F00", "marker": "o", "label": "NVτT"},
     "NPgT": {"color": "#009E73", "marker": "D", "label": "NPγT"},

@@ -109,7 +109,7 @@ def sharpening(
 
 
 def scatter(result: xr.Dataset, ax: Axes | None = None) -> Figure:
-    """The standard deviation of G between configurations; lines show what sampling noise explains."""
+    """The scatter of G between configurations; lines show what sampling noise explains."""
     rows = fits.modulus_scatter(result)
     require(rows["G_scatter"], "the scatter of G", least=2)
     ax = ax or new_axes()[0]
@@ -135,7 +135,7 @@ def quench(result: xr.Dataset, quantity: str = "rho", ax: Axes | None = None) ->
     with contextlib.suppress(FitError):
         fit = fits.glass_transition(result, quantity)
         label = f"$T_g$ = {float(fit['Tg']):.3f} ± {float(fit['Tg_err']):.3f}"
-        ax.plot(fit["T"], fit["fit"], label=label, **GUIDE | {"zorder": 3})
+        ax.plot(fit["T"], fit["fit"], label=label, zorder=3, color=GUIDE["color"], linewidth=1)
     return finish(ax, _T_label(result), r"$\rho$" if quantity == "rho" else "$e$")
 
 

@@ -1,5 +1,7 @@
 """Figures against the window length or the lag."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -19,7 +21,7 @@ from ._figure_style import (
     require,
 )
 
-_LOOKS = ({"hollow": True}, {"marker": "x"}, {"markersize": 2.5})
+_LOOKS: tuple[dict[str, Any], ...] = ({"hollow": True}, {"marker": "x"}, {"markersize": 2.5})
 
 
 def _at(result: xr.Dataset, T: float | None) -> xr.Dataset:
@@ -35,7 +37,7 @@ def _estimators_in_t(point: xr.Dataset, names: dict[str, list[str]], unit: str, 
         row, style = point.sel(ensemble=ensemble), ENSEMBLE_STYLES[ensemble]
         scale = row[unit] if scaled else 1
         for name, look in zip(estimators, _LOOKS, strict=False):
-            own = style | look | {"label": f"{SYMBOLS[name]} {style['label']}"}
+            own: dict[str, Any] = style | look | {"label": f"{SYMBOLS[name]} {style['label']}"}
             points(ax, row["t"], row[name] / scale, row[f"{name}_err"] / scale, **own)
     ax.set_xscale("log")
     first = next(iter(names.values()))[0]

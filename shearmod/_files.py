@@ -64,8 +64,10 @@ def check_version(path: StrPath, found: Any, newest: int) -> None:
 
 def write_dataset(path: StrPath, dataset: "xr.Dataset") -> None:
     dataset = dataset.drop_encoding()
-    numeric = [name for name, v in dataset.variables.items() if v.ndim and v.dtype.kind == "f"]
-    checksums = {name: {"fletcher32": True} for name in numeric if dataset[name].size}
+    # Only series get checksums: they cannot be computed again, and each costs some kilobytes.
+    checksums = {
+        name: {"fletcher32": True} for name, x in dataset.variables.items() if "time" in x.dims
+    }
     with NETCDF_LOCK, replacing(path) as temporary:
         dataset.to_netcdf(temporary, engine="netcdf4", encoding=checksums)
 

@@ -91,7 +91,5 @@ def print_forecast(forecast: "Forecast", workers: int) -> None:
     size = forecast.disk_bytes
     say(f"runs:       {forecast.runs}")
     say(f"CPU time:   about {_duration(forecast.cpu_seconds)}")
-    say(
-        f"wall time:  about {_duration(forecast.wall_seconds)} on {workers} workers like this machine's"
-    )
+    say(f"wall time:  about {_duration(forecast.wall_seconds)} on {workers} workers")
     say(f"disk:       about {f'{size / 1e9:.1f} GB' if size > 1e9 else f'{size / 1e6:.0f} MB'}")

@@ -83,8 +83,10 @@ def test_every_dump_style_that_lammps_writes(dimension, tmp_path):
     }
     script = "change_box all x delta -3 -3 y delta 2 2 remap units box\nfix 1 all nve\n"
     for name, columns in styles.items():
-        script += f"dump {name} all custom 50 {name}.dump {columns}{size}\ndump_modify {name} format float %.15g\n"
-    script += "velocity all create 1 1\nthermo_style custom step pe\nthermo_modify format float %.15g\nrun 100\nwrite_data end.data\nprint $(pe:%.15g) file energy\n"
+        script += f"dump {name} all custom 50 {name}.dump {columns}{size}\n"
+        script += f"dump_modify {name} format float %.15g\n"
+    script += "velocity all create 1 1\nthermo_style custom step pe\n"
+    script += "run 100\nwrite_data end.data\nprint $(pe:%.15g) file energy\n"
     lammps(lammps_start(system, tmp_path) + script, tmp_path)
     potential, energy = "plj" if dimension == 2 else "ka", float((tmp_path / "energy").read_text())
     for path in [tmp_path / "end.data", *tmp_path.glob("*.dump")]:
@@ -112,7 +114,8 @@ def test_gsd(tmp_path):
     )
 
 
-DUMP = "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n{}\nITEM: BOX BOUNDS pp {} pp\n0 9\n0 9\n0 9\nITEM: ATOMS {}\n1 1 1 1 1\n{} 1 2 3 4\n"
+DUMP = "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n{}\nITEM: BOX BOUNDS pp {} pp\n"
+DUMP += "0 9\n0 9\n0 9\nITEM: ATOMS {}\n1 1 1 1 1\n{} 1 2 3 4\n"
 XYZ = '2\nLattice="9 0 0 0 9 0 0 0 9"\nP 1 1 1\nNi 2 3 4\n'
 
 

@@ -55,7 +55,8 @@ def test_nve_conserves_as_well_as_lammps(tmp_path):
     start = warm.system.replace(
         velocities=warm.system.velocities - warm.system.velocities.mean(axis=0)
     )
-    script = "timestep 0.005\nfix 1 all nve\nthermo_style custom step etotal\nthermo 10\nthermo_modify format float %.12g\nrun 2000\n"
+    script = "timestep 0.005\nfix 1 all nve\nthermo_style custom step etotal\n"
+    script += "thermo 10\nthermo_modify format float %.12g\nrun 2000\n"
     theirs = read_log(lammps(lammps_start(start, tmp_path) + script, tmp_path))[0].table.rows[1:, 1]
     for kernels in _core.kernel_names():
         sim = sm.MolecularDynamics(start, sm.NVgT(0.6), dt=0.005, friction=0, kernels=kernels)

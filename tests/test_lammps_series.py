@@ -14,7 +14,8 @@ COMPUTES = "compute virial all pressure NULL virial\n"
 
 def langevin(T, dimension=3, damping=1):
     flat = "fix flat all enforce2d\n" * (dimension == 2)
-    return f"velocity all create {T} 1\nfix 1 all nve\nfix 2 all langevin {T} {T} {damping} 1 zero yes\n{flat}"
+    thermostat = f"fix 2 all langevin {T} {T} {damping} 1 zero yes\n"
+    return f"velocity all create {T} 1\nfix 1 all nve\n{thermostat}{flat}"
 
 
 def test_a_liquid_has_no_modulus_from_total_or_virial_stress(tmp_path):
@@ -41,7 +42,7 @@ def test_a_liquid_has_no_modulus_from_total_or_virial_stress(tmp_path):
     assert final(alone, "e")[0] == pytest.approx(final(total, "e")[0], abs=0.02)
     with pytest.raises(sm.InputError, match="Check the potential"):
         sm.read_series(log, dump=options["dump"], potential=sm.LennardJones(2.5))
-    with pytest.raises(sm.InputError, match="T is 2.0 as given, but 3.0 from the thermostat"):
+    with pytest.raises(sm.InputError, match=r"T is 2.0 as given, but 3.0 from the thermostat"):
         sm.read_series(log, T=2)
 
 
@@ -188,7 +189,8 @@ def test_every_way_of_writing_the_same_numbers(tmp_path):
 
 def test_box_flips_are_undone(tmp_path):
     script = lammps_start(liquid(2, 100, 0.7), tmp_path) + "velocity all create 1 1\n"
-    script += "fix 1 all npt temp 1 1 0.2 xy -0.5 -0.5 1\nthermo_style custom step pxy xy\nthermo 10\nrun 4000\n"
+    script += "fix 1 all npt temp 1 1 0.2 xy -0.5 -0.5 1\n"
+    script += "thermo_style custom step pxy xy\nthermo 10\nrun 4000\n"
     series = sm.read_series(lammps(script, tmp_path))
     assert series.attrs["ensemble"] == "NVtT" and series.attrs["tau"] == 0.5
     assert series["gamma"][-1] > 2 and abs(series["gamma"].diff("time")).max() < 0.2

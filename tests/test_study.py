@@ -89,7 +89,7 @@ def test_other_results_and_other_commands_are_respected(tmp_path):
 
 def test_one_failed_run_does_not_stop_the_others(tmp_path):
     study = tiny_study("md", sampling={"T": [0.3, 300], "ensembles": "NVgT"}, system={"rho": 0.8})
-    with pytest.raises(sm.StudyError, match="T300.0-NVgT failed: the run blew up") as raised:
+    with pytest.raises(sm.StudyError, match=r"T300.0-NVgT failed: the run blew up") as raised:
         run_quietly(study, tmp_path)
     stored = xr.load_dataset(tmp_path / "moduli.nc")
     assert stored["T"].values.tolist() == raised.value.result["T"].values.tolist() == [0.3]
@@ -131,7 +131,8 @@ def test_networks_and_tabulated_potentials(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_study_files_as_people_save_them(encoding, tmp_path):
-    text = '[system]\nmodel = "pLJ"\nn = 1e3\n[sampling]\nT = 1\nensembles = ["npτt", "NV_gamma_T"]\n[protocol]\nsample = 1e6\n'
+    text = '[system]\nmodel = "pLJ"\nn = 1e3\n[sampling]\nT = 1\n'
+    text += 'ensembles = ["npτt", "NV_gamma_T"]\n[protocol]\nsample = 1e6\n'
     (tmp_path / "study.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     study, _ = load_study(tmp_path / "study.toml")
     assert (study.system.n, study.sampling.ensembles, study.protocol.sample) == (

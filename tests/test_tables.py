@@ -137,7 +137,8 @@ def test_a_cut_log_gives_whole_rows_or_an_error(tmp_path, length):
 def test_analyze_makes_temperatures_of_files_and_overwrites_nothing(tmp_path):
     for name in "ab":
         (tmp_path / name).write_text(CLEAN)
-    words = "analyze a b -T 0.5 -T 1 --particles 100 --units metal --dimension 3 --ensemble nvgt --stress total"
+    words = "analyze a b -T 0.5 -T 1 --particles 100 --units metal"
+    words += " --dimension 3 --ensemble nvgt --stress total"
     done = cli(*words.split(), cwd=tmp_path)
     assert "V: 125.5, from the volume column" in done.stdout and "μ_A is unknown" in done.stdout
     result = xr.load_dataset(tmp_path / "analysis" / "moduli.nc")

@@ -146,7 +146,7 @@ INLINE int32_t make_row(const sm_particles *p, const view *v, variant is, ranges
 
     const vf padding = (vf)v_set_int(p->model.n * (int32_t)sizeof(sm_site));
     const int32_t *entries = c.found;
-    if (dim == 2 && LANES == 16 && !is.tight) {
+    if (dim == 2 && LANES == 16 && !is.tight && p->lists.even_halves) {
         v_store(c.found + length, padding);
         half = upper_first(v, &c, i, length), entries = c.sorted;
     }

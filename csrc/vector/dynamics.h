@@ -54,8 +54,14 @@ INLINE placed_pairs place_pairs(const view *v, variant is, const sm_site *self, 
                           pair_epsilon(v, is.mixing, self, others.w, slot)};
 }
 
-INLINE placed_pairs divide_placed(variant is, placed_pairs pairs) {
+INLINE placed_pairs divide_placed(const potential *u, variant is, placed_pairs pairs) {
     if (is_mixture(is)) pairs.size /= pairs.r2;
+    if (is.shape == SM_TABLE) { /* r2 becomes the place in the table */
+        vf scale = u->table_density / (pairs.size * pairs.size);
+        pairs.r2 = table_place(u, pairs.r2 * scale);
+        pairs.strength =
+            v_if_less(pairs.r2, v_set(u->last_interval + 1), 2 * scale * pairs.strength, v_set(0));
+    }
     return pairs;
 }
 
@@ -65,6 +71,10 @@ INLINE void add_force(const potential *u, variant is, placed_pairs pairs, v3 *su
         vf q = pairs.size, q2 = q * q;
         pull = v_if_less(v_set(u->inverse_cutoff2), q,
                          (q2 * q2) * pairs.strength * (1 - q2 * (q + q)), v_set(0));
+    } else if (is.shape == SM_TABLE) {
+        vf t;
+        v_records c = table_row(u, pairs.r2, &t);
+        pull = pairs.strength * (c.y + t * (2 * c.z + 3 * t * c.w));
     } else {
         pair_terms terms = pair_evaluate(u, is.shape, pairs.r2, pairs.size);
         pull = pair_cut(u, is.shape, pairs.r2, pairs.size,
@@ -92,7 +102,7 @@ INLINE void block_forces(const sm_particles *p, variant is, int32_t first, int32
                 others = v_gather(v.sites, v.rows + tasks.slot[k]);
             },
             pairs = place_pairs(&v, is, task_site(&v, &tasks, k), others, tasks.slot[k]),
-            divided = divide_placed(is, pairs),
+            divided = divide_placed(&u, is, pairs),
             add_force(&u, is, divided, sums + (tasks.owner[k] - first)));
     }
 }

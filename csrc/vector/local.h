@@ -69,8 +69,9 @@ INLINE void propose(const metric *lengths, const metric *inverse, int dim, const
         for (int k = 0; k < PROPOSED; k++) batch->particle[k] = sweep->members[batch->particle[k]];
 }
 
-/* One vector of a trial's pairs. For Lennard-Jones `second` is the new r^2, and `size` is sigma^2
- * and then the common factor; otherwise they are the change of r^2 and sigma. */
+/* One vector of a trial's pairs. For Lennard-Jones and tables, `second` is the new r^2 and `size`
+ * is sigma^2; dividing then gives the common factor, or the places in the table. For other shapes
+ * they are the change of r^2 and sigma. */
 typedef struct {
     vf r2, second, size, epsilon;
 } moved_pairs;
@@ -88,28 +89,32 @@ INLINE moved_pairs move_pairs(const view *v, variant is, const sm_site *self, v_
     }
     vf r2 = dot(is.dim, d, d), r2_new = dot(is.dim, d_new, d_new);
     vf epsilon = pair_epsilon(v, is.mixing, self, others.w, slot);
-    if (is.shape == SM_LENNARD_JONES)
+    if (is.shape == SM_LENNARD_JONES || is.shape == SM_TABLE)
         return (moved_pairs){r2, r2_new, pair_sigma2(v, is.mixing, self, others.w, slot), epsilon};
     return (moved_pairs){r2, is.tight ? r2_new - r2 : squared_change(is.dim, d, step),
                          pair_sigma(v, is.mixing, self, others.w, slot), epsilon};
 }
 
-INLINE moved_pairs divide_moved(variant is, moved_pairs m) {
+INLINE moved_pairs divide_moved(const potential *u, variant is, moved_pairs m) {
     if (is.shape == SM_LENNARD_JONES) m.size /= m.r2 * m.second;
+    if (is.shape == SM_TABLE) {
+        vf scale = u->table_density / m.size;
+        m.r2 = table_place(u, m.r2 * scale), m.second = table_place(u, m.second * scale);
+    }
     return m;
 }
 
 INLINE vf energy_change(const potential *u, variant is, moved_pairs m) {
-    vf change = is.shape == SM_LENNARD_JONES
-                    ? lennard_jones_change(u, m.r2, m.second, m.size)
-                    : without_padding(m.size, pair_change(u, is.shape, m.r2, m.second, m.size));
+    vf change;
+    if (is.shape == SM_LENNARD_JONES) change = lennard_jones_change(u, m.r2, m.second, m.size);
+    else if (is.shape == SM_TABLE) change = table_value(u, m.second) - table_value(u, m.r2);
+    else change = without_padding(m.size, pair_change(u, is.shape, m.r2, m.second, m.size));
     return epsilon_varies(is.mixing) ? change * m.epsilon : change;
 }
 
+/* Far enough ahead to hide the last cache, and near enough to stay in the first. */
 INLINE void fetch_ahead(const view *v, const task_list *tasks, int k, int width) {
-    const int ahead =
-        IDLE_TASKS +
-        128 / width; /* far enough to hide the last cache, near enough to stay in the first */
+    const int ahead = IDLE_TASKS + 128 / width;
     if (k + ahead >= tasks->count) return;
     UNROLLED for (int slot = 0; slot < width; slot += 16)
         prefetch_slot(v, tasks->slot[k + ahead] + (size_t)slot);
@@ -121,7 +126,7 @@ INLINE void evaluate_in(local_work *work, variant is, const trials *batch, int f
     const potential u = work->potential;
     const int width = sm_local_width(is.dim, LANES), group = width / LANES;
     task_list *tasks = &work->tasks;
-    for (int trial = first; trial < end; trial++) work->sums[trial % BATCH] = v_set(0);
+    for (int trial = first; trial < end; trial++) work->sums[(unsigned)trial % BATCH] = v_set(0);
     task_cursor cursor = {first, 0};
     while (list_tasks(&v, v.count, batch->particle, end, width, TASK_ROOM, &cursor, tasks)) {
         v_records others[2] = {0};
@@ -138,7 +143,10 @@ INLINE void evaluate_in(local_work *work, variant is, const trials *batch, int f
                     move_pairs(&v, is, task_site(&v, tasks, k), others[g],
                                tasks->slot[k] + (size_t)g * LANES, batch, tasks->owner[k]);
             },
-            { UNROLLED for (int g = 0; g < group; g++) divided[g] = divide_moved(is, moved[g]); },
+            {
+                UNROLLED for (int g = 0; g < group; g++) divided[g] =
+                    divide_moved(&u, is, moved[g]);
+            },
             {
                 vf *sum = work->sums + (unsigned)tasks->owner[k] % BATCH;
                 vf total = *sum;
@@ -237,7 +245,10 @@ INLINE bool off_leash(const referee *r, int dim, const uint32_t s[3], const sm_s
 INLINE int decide(const sm_particles *p, int dim, local_work *work, const referee *r,
                   const trials *batch, int first, int count, sm_sweep *sweep) {
     unsigned all = ~0u >> (BATCH - count), stale = 0;
-    for (unsigned open = promising_trials(work, batch, first, count) & all; open;) {
+    unsigned open = promising_trials(work, batch, first, count) & all;
+    for (unsigned bits = open; bits; bits &= bits - 1)
+        __builtin_prefetch(p->anchors + batch->particle[first + __builtin_ctz(bits)]);
+    while (open) {
         int bit = __builtin_ctz(open), trial = first + bit;
         open &= open - 1;
         if (stale >> bit & 1 && !(evaluate_one(p, work, batch, trial) < batch->threshold[trial]))
@@ -293,9 +304,9 @@ INLINE void sweep_in(const sm_particles *p, int dim, local_work *work, sm_sweep 
         for (int first = 0, end; first < PROPOSED; first = end) {
             int32_t left = sweep->count - sweep->done;
             end = first + r.length;
+            note_starts(p, batch->particle + first, &r);
             evaluate(p, work, batch, first, end);
             prefetch_batch(p, end < PROPOSED ? batch->particle + end : next->particle, r.length);
-            note_starts(p, batch->particle + first, &r);
             sweep->done +=
                 decide(p, dim, work, &r, batch, first, left < r.length ? left : r.length, sweep);
             if (sweep->done == sweep->count || sweep->strayed) return;

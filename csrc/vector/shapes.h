@@ -52,6 +52,17 @@ INLINE v_records table_row(const potential *u, vf x, vf *t) {
     return v_gather(u->table, offsets);
 }
 
+/* The table coordinate of s^2 table_density, clamped to the cutoff. So is NaN. */
+INLINE vf table_place(const potential *u, vf scaled) {
+    return v_min(scaled - u->table_start * u->table_density, v_set(u->last_interval + 1));
+}
+
+INLINE vf table_value(const potential *u, vf x) {
+    vf t;
+    v_records c = table_row(u, x, &t);
+    return (c.x + t * c.y) + t * t * (c.z + t * c.w);
+}
+
 INLINE vf table_change(const potential *u, vf s2, vf ds2) {
     vf x = (s2 - u->table_start) * u->table_density, dx = ds2 * u->table_density, t, t_new;
     v_records a = table_row(u, x, &t), b = table_row(u, x + dx, &t_new);

@@ -110,8 +110,8 @@ def combine(
         "replica": sorted({k for group in groups.values() for k in _replica_numbers(group)}),
     }
     for dim in dict.fromkeys(dim for run in runs for dim in run.coords):
-        labels = dict.fromkeys(label for run in runs for label in run.coords.get(dim, ()))
-        coords[dim] = list(labels) if dim in _schema.TENSOR_DIMS else sorted(labels)
+        found = dict.fromkeys(label for run in runs for label in run.coords.get(dim, ()))
+        coords[dim] = list(found) if dim in _schema.TENSOR_DIMS else sorted(found)
 
     tables: dict[str, tuple[tuple[str, ...], Floats]] = {}
     for (T, ensemble), group in groups.items():

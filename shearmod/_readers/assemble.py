@@ -60,7 +60,9 @@ def stresses(columns: Columns, planes: list[str], total: bool) -> dict[str, Floa
     return found
 
 
-def affine_terms(columns: Columns, planes: list[str]) -> dict[str, Floats]:
+def affine_terms(
+    columns: Columns, planes: list[str], impulsive: Floats | None
+) -> dict[str, Floats]:
     """From born/matrix, which is in energy units and lacks the stress term, or as given."""
     d, voigt = columns.dimension, _schema.VOIGT[columns.dimension]
     found = {name: columns.pressure(name) for name in OWN if name in columns.values}
@@ -80,7 +82,8 @@ def affine_terms(columns: Columns, planes: list[str]) -> dict[str, Floats]:
         all(term is not None for term in normal_block)
         and (P_ex := columns.excess("xyz"[:d])) is not None
     ):
-        found["eta_B_bare"] = sum(normal_block) / d**2 - 2 * P_ex / d
+        correction = np.nanmean(found.get("delta_mu_B", 0) if impulsive is None else impulsive)
+        found["eta_B"] = sum(normal_block) / d**2 - 2 * P_ex / d - (1 + 2 / d) * correction
     if all(term is not None for row in matrix for term in row):
         found["born_bare"] = np.moveaxis(np.array(matrix), -1, 0)
     return found

@@ -153,7 +153,8 @@ def meanings(
     table: Table, script: Script | None, columns: Mapping[str, str | int], stress: str | None
 ) -> dict[str, tuple[int, Meaning]]:
     """For each role that the table has, its column."""
-    declared, chosen = _declared(table, columns), {}
+    declared = _declared(table, columns)
+    chosen: dict[str, tuple[int, Meaning]] = {}
     ranks: dict[str, tuple[bool, ...]] = {}
     for k, name in enumerate(table.names):
         found = _in_script(name, script) if script else None

@@ -82,7 +82,7 @@ class Conditions:
             self.notes.append(f"the temperature column averages {measured:.4g}, but T is {T:g}")
         if script.echoed and (not targets or script.styled("temp/berendsen", "temp/rescale")):
             self.notes.append(
-                "no canonical thermostat acts, so pressure fluctuations do not give the isothermal K"
+                "no canonical thermostat acts, so the fluctuations do not give the isothermal K"
             )
         return None if T is None else _checks.positive("the temperature T", T)
 

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import PurePath
 
 _DEFAULT_TIMESTEPS = {"lj": 0.005, "real": 1.0, "metal": 0.001}
@@ -83,7 +84,7 @@ class Script:
     def writes(self, file_name: str) -> list[str] | None:
         """The active fix that writes this file."""
         for fix in self.styled("ave/time", "print"):
-            pairs = zip(fix, fix[1:], strict=False)
+            pairs = pairwise(fix)
             if any(k in ("file", "append") and PurePath(v).name == file_name for k, v in pairs):
                 return fix
         return None
@@ -115,7 +116,7 @@ class Script:
             self._command(words[0], words[1:])
 
     def _command(self, name: str, words: list[str]) -> None:
-        options = dict(zip(words, words[1:], strict=False))
+        options = dict(pairwise(words))
         match name, words:
             case "clear", []:
                 vars(self).update(vars(Script(variables=self.variables)))

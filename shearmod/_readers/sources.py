@@ -30,6 +30,17 @@ class Source:
     units: str | None = None
     remarks: list[str] = field(default_factory=list)
 
+    def account(self) -> list[str]:
+        """What was taken from it, and what was left out."""
+        used = [
+            name if name.lower() == role else f"{name} as {role}"
+            for role, name in self.names.items()
+            if "born" not in role
+        ]
+        if born := len(self.names) - len(used):
+            used.append(f"{born} Born terms")
+        return [f"columns: {', '.join(used)}"] * bool(used) + self.remarks
+
 
 @dataclass(frozen=True)
 class Choices:
@@ -57,13 +68,13 @@ def _usable(table: Table, found: dict[str, tuple[int, Meaning]]) -> dict[str, tu
     listed = " ".join(table.names)[:300] if any(table.names) else "they have no names"
     raise InputError(
         f"there is no shear stress column (pxy), nor a fluctuating volume or tilt, among the "
-        f"columns: {listed}. If one is there, name it with --column pxy=NAME or NUMBER (columns=...)."
+        f"columns: {listed}. Name one with --column pxy=NAME or NUMBER (columns=...)."
     )
 
 
 def _source(description: str, table: Table, script: Script | None, choices: Choices) -> Source:
     found = meanings(table, script, choices.columns, choices.stress)
-    source = Source(description, script=script, units=script and script.units)
+    source = Source(description, script=script, units=script.units if script else None)
     for role, (k, meaning) in _usable(table, found).items():
         if k in table.faults:
             raise InputError(f"in the column {table.names[k] or k + 1}, {table.faults[k]}")
@@ -175,8 +186,8 @@ def _from_table(path: StrPath, choices: Choices) -> Source:
     script, fix, log = written
     if fix[0] == "ave/time" and is_averaged(fix):
         raise InputError(
-            f"by {log}, the file is averaged over time (fix {' '.join(fix[:4])} ...), which destroys "
-            "the stress fluctuations; record them with Nrepeat = 1"
+            f"by {log}, the file is averaged over time (fix {' '.join(fix[:4])} ...), which "
+            "destroys the stress fluctuations; record them with Nrepeat = 1"
         )
     if fix[0] == "print":
         printed = re.findall(r"\$\(([^):]*)[^)]*\)|\$\{(\w+)\}|\$(\w)", " ".join(fix[2:3]))

@@ -1,14 +1,28 @@
 """Choosing the rows of a table that make an evenly spaced series."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .. import _checks
 from .._checks import Floats
 from .._errors import InputError
+from .columns import OWN
+from .conditions import Conditions
+from .sources import Source
+
+_MAY_HAVE_GAPS = (*OWN, "e", "pe", "temp")
 
 
-def even_rows(clock: Floats, unit: str, uneven: str) -> tuple[Any, list[str]]:
+@dataclass(frozen=True)
+class Samples:
+    rows: Any
+    time: Floats
+    counted_in: str | None  # "steps" or "rows", where the time step is unknown
+
+
+def _even_rows(clock: Floats, unit: str, uneven: str) -> tuple[Any, list[str]]:
     """The indices of the rows to keep, and a remark on each kind that is left out."""
     if uneven not in ("refuse", "longest"):
         raise InputError(f"uneven must be 'refuse' or 'longest', not {uneven!r}")
@@ -41,3 +55,33 @@ def even_rows(clock: Floats, unit: str, uneven: str) -> tuple[Any, list[str]]:
     stretch = max(np.split(rows, breaks + 1), key=len)
     remarks.append(f"kept the longest evenly spaced stretch: {len(stretch)} of {len(rows)} rows")
     return stretch, remarks
+
+
+def even_samples(source: Source, conditions: Conditions, discard: float, uneven: str) -> Samples:
+    """Also cuts the source's columns down to those samples."""
+    values = source.values
+    for role, column in values.items():
+        if role not in _MAY_HAVE_GAPS and "born" not in role and not np.isfinite(column).all():
+            name, row = source.names.get(role, role), np.argmin(np.isfinite(column)) + 1
+            raise InputError(f"the column {name} has no number in row {row}")
+    unit = "step" if "step" in values else "time" if "time" in values else "row"
+    clock = values.get(unit, np.arange(len(next(iter(values.values()))), dtype=float))
+    rows, remarks = _even_rows(clock, unit, uneven)
+    source.remarks += remarks
+
+    per_tick = 1.0
+    if unit != "time":
+        found = (conditions.script.timestep if unit == "step" else None, "from the log")
+        if "time" in values and found[0] is None:
+            ratio = np.ptp(values["time"][rows]) / np.ptp(clock[rows])
+            found = (float(f"{ratio:.6g}"), "from the time column")
+        if not (per_tick := conditions.settle("timestep", found, needed=False)):
+            source.remarks.append(f"the time step is unknown, so time counts {unit}s (--timestep)")
+    time = np.linspace(clock[rows[0]], clock[rows[-1]], len(rows)) * (per_tick or 1)
+    kept = time - time[0] >= _checks.non_negative("discard", discard) * (1 - 1e-9)
+    if kept.sum() < 4:
+        raise InputError(
+            f"discard = {discard:g} leaves under 4 samples of a run of {np.ptp(time):g}"
+        )
+    values.update({role: column[rows[kept]] for role, column in values.items()})
+    return Samples(rows[kept], time[kept], None if per_tick else f"{unit}s")

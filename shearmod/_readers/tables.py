@@ -74,7 +74,7 @@ def _numeric_cells(line: str, delimiter: str | None) -> int:
 
 
 def _find_data(head: list[str], path: StrPath) -> tuple[int, str | None]:
-    """The first row of numbers and its delimiter. A number in a title is not followed by its like."""
+    """The first row of numbers and its delimiter. Unlike a title, it is followed by its like."""
     filled = [k for k, line in enumerate(head) if not _is_blank(line)]
     for k, following in zip(filled, [*filled[1:], *filled[-1:]], strict=True):
         spaced = len(head[k].split()) > 1 and not re.search(r",\s|\s,|,[^\s]*,", head[k])

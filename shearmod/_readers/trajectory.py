@@ -11,6 +11,7 @@ from .._checks import Floats
 from .._errors import InputError
 from .._files import StrPath
 from .._potentials import Potential
+from .conditions import Conditions
 from .configurations import frame_system, frames_of
 from .sources import Source
 
@@ -25,6 +26,8 @@ class Trajectory:
     n: int
     dimension: int
     units: str | None
+    places: Any = None  # beside a table: the sample nearest to each frame
+    simultaneous: Any = None  # and which frames are at that very sample
 
     def observables(self, energy_density: float, tensor: bool) -> dict[str, Floats]:
         """As in a series, with stresses in units of 1/`energy_density`."""
@@ -45,7 +48,7 @@ class Trajectory:
         return Source(f"trajectory of {len(box)} frames", values, units=self.units)
 
 
-def measure_frames(
+def frames_alone(
     path: StrPath,
     potential: Potential | str | None,
     dimension: int | None,
@@ -74,3 +77,51 @@ def measure_frames(
     if not n or dimension is None:
         raise InputError(f"no frame of {path} lies within the steps that are analysed")
     return Trajectory(np.frombuffer(records, _RECORD), n, dimension, units)
+
+
+def frames_beside(
+    path: StrPath,
+    potential: Potential | str | None,
+    species: Sequence[str] | None,
+    conditions: Conditions,
+    samples: int,
+) -> Trajectory:
+    """The frames that lie within a table's steps, each placed at its sample."""
+    steps = conditions.values.get("step")
+    first, last = (-np.inf, np.inf) if steps is None else steps[[0, -1]]
+    dimension = conditions.given["dimension"] or conditions.script.dimension
+    frames = frames_alone(
+        path, potential, dimension, species, lambda step: step is None or first <= step <= last
+    )
+    at = frames.records["step"]
+    if steps is None or np.isnan(at).any():
+        frames.places = np.linspace(0, samples - 1, len(at)).round().astype(int)
+        conditions.notes.append("without steps, the frames could not be checked against the run")
+    elif (np.diff(at) < 0).any():
+        raise InputError(f"the steps in {path} go back, so it holds more than this one run")
+    else:
+        frames.places = np.rint((at - first) / (steps[1] - steps[0])).astype(int)
+        frames.simultaneous = steps[frames.places] == at
+    conditions.understood.append(f"frames: {len(at)} from {path}, with {potential!r}")
+    if len(at) < 10:
+        conditions.notes.append(f"{len(at)} frames are too few to know the error of μ_A")
+    return frames
+
+
+def stress_mismatch(
+    frames: Trajectory, tau: Floats, recorded: Floats, kinetic_noise: float, may_be_total: bool
+) -> float | None:
+    """How far the recorded shear stress is from the frames' `tau`, in units of its kinetic part.
+
+    Raises if that part cannot explain it. None if too few frames are at the samples to tell.
+    """
+    if frames.simultaneous is None or not (count := frames.simultaneous.sum()):
+        return None
+    gap = np.sqrt(np.mean((recorded[frames.places] - tau)[frames.simultaneous] ** 2))
+    if gap > kinetic_noise * may_be_total * (1 + 3 / count**0.5) + 0.05 * recorded.std():
+        raise InputError(
+            f"the frames and the potential give other shear stresses than the run recorded (off "
+            f"by {gap:.2g}, against fluctuations of {recorded.std():.2g}). Check the potential, "
+            "its cutoff and the units, and that the frames are from this run."
+        )
+    return float(gap / kinetic_noise) if count >= 5 else None

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -27,7 +28,7 @@ def _quench_record(folder: StudyFolder) -> xr.Dataset:
     if not rows:
         return xr.Dataset()
     T, *curves = np.concatenate(rows, axis=1)
-    record = {}
+    record: dict[str, Any] = {}
     for name, values in zip(("quench_rho", "quench_e"), curves, strict=True):
         centres, means, errors = bin_by_temperature(T, values)
         record |= {name: ("T_quench", means), f"{name}_err": ("T_quench", errors)}

@@ -62,7 +62,7 @@ class StageFiles:
 
     def _pieces(self) -> list[tuple[Path, int, int, int]]:
         """Files that hold the series without a gap: the file's first sample, and those to use."""
-        spans = [(*map(int, path.stem.split("-")[1:]), path) for path in self._parts()]
+        spans: list[Any] = [(*map(int, path.stem.split("-")[1:]), path) for path in self._parts()]
         if self.series.exists():
             with _opened(self.series) as file:
                 spans.append((0, len(file.dimensions["time"]), self.series))

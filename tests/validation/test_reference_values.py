@@ -1,0 +1,180 @@
+"""Published and independently computed values, at a precision that takes minutes."""
+
+import numpy as np
+import pytest
+from helpers import assert_within, final, liquid, sample_file
+
+import shearmod as sm
+
+
+def sampled(sim, temper, steps, every=10, **options):
+    sim.run(temper)
+    return sim.sample(steps, every, **options)
+
+
+def check(result, name, expected, worst_error, slack=0.0, **where):
+    found = final(result, name, **where)
+    print(f"{name} {where or ''}: {found[0]:.4f} ± {found[1]:.4f}, expected {expected}")
+    assert_within(found, expected, worst_error=worst_error, slack=slack, sigmas=3.5)
+
+
+def test_plj_liquid():
+    sim = sm.MonteCarlo(sm.polydisperse_lj(1024, 0.7, seed=1), sm.NPtT(1, 2), seed=1)
+    free = sampled(sim, 3000, 150_000)
+    sim = sm.MonteCarlo(sim.system.strained(volume=free["V"].mean()), sm.NVgT(1), seed=1)
+    result = sm.moduli([free, sampled(sim, 1000, 150_000)])
+    for name, value, slack in [
+        ("rho", 0.704, 0.001),
+        ("e", -1.204 / 0.704, 0.003),
+        ("delta_mu_B", 0.218, 0.002),
+        ("mu_A", 16.8, 0.05),
+    ]:
+        check(result, name, value, slack, slack, ensemble="NPtT")
+    for name, ensemble, value in [
+        ("K_vp", "NPtT", 9.4),
+        ("K_vv", "NPtT", 9.4),
+        ("K_pp", "NVgT", 9.4),
+        ("K_pp", "NPtT", 0),
+    ]:
+        check(result, name, value, 0.7, ensemble=ensemble)
+    G = result["G_gt"].sel(T=1, ensemble="NPtT", t=slice(500, 10_000))
+    slope = np.polyfit(np.log(G["t"]), np.log(G), 1)[0]
+    print(f"G_gt falls as t^{slope:.2f}")
+    assert slope == pytest.approx(-1, abs=0.15)
+
+
+def test_plj_liquid_needs_the_impulsive_correction():
+    """The error of G_tt does not fall with N, so a small system is the cheapest."""
+    result = sm.moduli(
+        sampled(sm.MonteCarlo(liquid(2, 144, 0.704), sm.NVgT(1), 1), 2000, 5_000_000)
+    )
+    check(result, "G_tt_bare", 0.22, 0.055)
+    check(result, "G_tt", 0, 0.055)
+
+
+def test_ka_liquid():
+    sim = sm.MolecularDynamics(liquid(3, 864, 1.0), sm.NVgT(0.8), seed=1)
+    result = sm.moduli(sampled(sim, 3000, 500_000, 5))
+    expected = {
+        "e": -5.68,
+        "delta_mu_B": 0.551,
+        "mu_B": 29.73,
+        "mu_A": 29.57,
+        "eta_B": 49.4,
+        "eta_A": 51.2,
+    }
+    for name, value in expected.items():
+        check(result, name, value, 0.002 * abs(value), slack=0.002 * abs(value))
+    check(result, "G_tt_bare", 0.55, 0.2)
+    check(result, "G_tt", 0, 0.2)
+
+
+def test_ka_supercooled_at_full_size():
+    sim = sm.MolecularDynamics(sm.kob_andersen(6912, 1.0, seed=1), sm.NPgT(1.0, 1), seed=1)
+    sim.run(1500)
+    sim.cool(0.45, 3000)
+    result = sm.moduli(sampled(sim, 12_000, 8000))
+    check(result, "rho", 1.143, 0.002, slack=0.002)
+    check(result, "e", -6.82, 0.01, slack=0.015)
+
+
+@pytest.mark.parametrize(
+    ("dimension", "n", "rho", "P", "T"), [(2, 256, 0.7, 2, 1), (3, 300, 1, 1, 0.8)]
+)
+def test_mc_and_md_agree(dimension, n, rho, P, T):
+    start, ensemble = liquid(dimension, n, rho), sm.NPgT(T, P)
+    mc = sm.moduli(sampled(sm.MonteCarlo(start, ensemble, 1), 3000, 100_000))
+    md = sm.moduli(sampled(sm.MolecularDynamics(start, ensemble, 1, box_every=2), 3000, 100_000))
+    for name, precision in (("rho", 0.003), ("e", 0.02), ("mu_A", 0.25), ("K", 1.5)):
+        check(mc, name, final(md, name), precision)
+
+
+def test_one_ka_glass_has_one_modulus():
+    sim = sm.MolecularDynamics(liquid(3, 500, 1.0), sm.NPtT(0.6, 1), seed=1)
+    sim.cool(0.3, 100_000)
+    sim.cool(0.05, 20_000)
+    start = sim.system.strained(volume=sampled(sim, 5000, 3000)["V"].mean())
+    runs = [
+        sampled(sm.MolecularDynamics(start, e, 1), 3000, 100_000)
+        for e in (sm.NVgT(0.05), sm.NVtT(0.05))
+    ]
+    result = sm.moduli(runs)
+    for name in ("G_gt", "G_gg"):
+        check(result, name, final(result, "G_tt_xy", ensemble="NVgT"), 1.3, ensemble="NVtT")
+
+
+def test_threads_keep_the_dynamics():
+    start = liquid(2, 2500, 0.82, T=0.5)
+    serial, threaded = (
+        sm.moduli(
+            sampled(sm.MonteCarlo(start, sm.NVgT(0.5), 1, dr_max=0.1, threads=k), 3000, 40_000)
+        ).squeeze()
+        for k in (1, 2)
+    )
+    for t in (20, 100, 1000, 10_000):
+        values = [(r["G"].sel(t=t).item(), r["G_err"].sel(t=t).item()) for r in (serial, threaded)]
+        print(f"G(t = {t}): " + ", ".join(f"{G:.2f} ± {error:.2f}" for G, error in values))
+        assert_within(*values, worst_error=2.5 if t > 100 else 0.3)
+
+
+def test_fcc_argon():
+    epsilon, sigma, side = 0.238067, 3.405, 27.047
+    crystal = sm.lattice_system(
+        500, 500 / side**3, sm.LennardJones(12 / sigma, epsilon=epsilon, sigma=sigma)
+    )
+    sim = sm.MolecularDynamics(crystal, sm.NVgT(60 * 0.0019872043), seed=1, dt=0.05, friction=0.2)
+    series = sampled(sim, 2000, 100_000, tensor=True)
+    tensors, GPa = sm.elastic_tensor(series).squeeze(), 6.9476955
+
+    def cubic(C):
+        C = np.asarray(C)
+        return np.array(
+            [C.diagonal()[:3].mean(), C[np.triu_indices(3, 1)].mean(), C.diagonal()[3:].mean()]
+        )
+
+    born, full = (
+        cubic(np.loadtxt(sample_file(f"ar_{name}_matrix.out"))) for name in ("born", "full")
+    )
+    bare = series["born_bare"].mean("time")
+    uncorrected = tensors["C"] + bare - tensors["born"]  # as LAMMPS has it
+    for name, ours in (
+        ("bare Born", bare),
+        ("C, bare", uncorrected),
+        ("C", tensors["C"]),
+        ("error", tensors["C_err"]),
+    ):
+        print(name, cubic(ours * GPa).round(4))
+    print("LAMMPS", born.round(4), full.round(4))
+    np.testing.assert_allclose(cubic(bare * GPa), born, rtol=0.01)
+    # The reference's three equal constants scatter by 0.03 GPa, and it adds twice the kinetic term.
+    np.testing.assert_allclose(cubic(uncorrected * GPa), full, atol=0.06)
+
+
+def test_cold_glass_network_and_hessian_agree():
+    sim = sm.MonteCarlo(sm.polydisperse_lj(400, 0.8, seed=1), sm.NPgT(0.5, 2), seed=1)
+    sim.run(2000)
+    sim.cool(0.1, 150_000)
+    sim.cool(0.001, 30_000)
+    minimum = sm.minimize(sim.system)
+    exact, network = sm.athermal_moduli(minimum), sm.spring_network(minimum)
+    G, mu_A = exact["G"].item(), exact["mu_A"].item()
+    ends = [
+        sm.measure(sm.minimize(minimum.strained(h), 1e-11))["tau"].item() for h in (1e-7, -1e-7)
+    ]
+    print(
+        f"Hessian: G = {G:.3f}, G/mu_A = {G / mu_A:.3f}; strain: {(ends[0] - ends[1]) / 2e-7:.3f}"
+    )
+    assert (ends[0] - ends[1]) / 2e-7 == pytest.approx(G, rel=1e-3)
+
+    def run(system, **options):
+        return sm.moduli(
+            sampled(sm.MonteCarlo(system, sm.NVgT(0.001), 1, **options), 5000, 200_000)
+        )
+
+    check(run(network, waves=1), "G", G, 0.7)
+    check(run(minimum, waves=1), "G_tt_bare", G, 0.7)
+    alone = run(network, waves=2, local=False)["G"].squeeze().sel(t=[100, 1000, 10_000, 200_000])
+    print(
+        "plane waves alone, G/mu_A:",
+        dict(zip(alone["t"].values.tolist(), (alone.values / mu_A).round(3).tolist(), strict=True)),
+    )
