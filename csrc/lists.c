@@ -8,8 +8,6 @@ static sm_status resize_rows(sm_particles *p, int32_t longest) {
     int32_t unit = sm_local_width(p->box.dim, SM_PAD);
     int32_t stride = longest ? (longest + unit - 1) / unit * unit : unit;
     if ((double)stride * p->model.n > 0x1p32) return SM_NO_MEMORY;
-    /* With an even number of cache lines to a row, the lines in use would crowd into few sets. */
-    if (stride == 64 && p->model.n < 1 << 16) stride += SM_PAD;
     free(lists->rows);
     lists->stride = stride;
     lists->rows = sm_allocate((size_t)p->model.n * (size_t)stride, sizeof *lists->rows);

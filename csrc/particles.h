@@ -53,7 +53,8 @@ typedef struct {
     /* Row i holds count[i] byte offsets into `sites`. Each pair is among the first half[i] entries
      * of exactly one of its two rows. Rows are padded with site n, whose sigma with any other is
      * NaN, and so fails every test against the cutoff. */
-    int32_t stride, *rows, *count, *half;
+    int32_t stride; /* a multiple of sm_local_width */
+    int32_t *rows, *count, *half;
     float *bond_sigma, *bond_epsilon; /* laid out like `rows` */
 } sm_lists;
 

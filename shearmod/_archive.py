@@ -1,6 +1,8 @@
 """Systems and checkpoints on disk: NumPy arrays and one JSON text in a zip file, with no pickle."""
 
+import io
 import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -40,15 +42,15 @@ def write_archive(path: StrPath, contents: dict[str, Any]) -> None:
 
 def read_archive(path: StrPath) -> dict[str, Any]:
     """Zip's checksums catch damage."""
-    with open(path, "rb") as file:
-        try:
-            with np.load(file, allow_pickle=False) as arrays:
-                contents = json.loads(
-                    arrays["contents"].tobytes(),
-                    object_hook=lambda item: arrays[item["array"]] if "array" in item else item,
-                )
-        except Exception as error:  # damage surfaces as almost any error
-            raise StorageError(f"{path} is damaged, or not a shearmod file: {error}") from error
+    stored = io.BytesIO(Path(path).read_bytes())
+    try:
+        with np.load(stored, allow_pickle=False) as arrays:
+            contents = json.loads(
+                arrays["contents"].tobytes(),
+                object_hook=lambda item: arrays[item["array"]] if "array" in item else item,
+            )
+    except Exception as error:  # damage surfaces as almost any error
+        raise StorageError(f"{path} is damaged, or not a shearmod file: {error}") from error
     check_version(path, contents.get("format_version"), FORMAT_VERSION)
     return contents
 

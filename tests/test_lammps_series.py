@@ -194,3 +194,40 @@ def test_box_flips_are_undone(tmp_path):
     series = sm.read_series(lammps(script, tmp_path))
     assert series.attrs["ensemble"] == "NVtT" and series.attrs["tau"] == 0.5
     assert series["gamma"][-1] > 2 and abs(series["gamma"].diff("time")).max() < 0.2
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        ("fix 1 all npt temp 1 1 1 iso 1 1 1 drag 2", "drag"),
+        ("fix 1 all npt temp 1 1 1 iso 0 3 1", "pressure changes"),
+        ("fix 1 all npt temp 1 1 1 z 1 1 1", "no barostat acts on every axis"),
+        ("fix 1 all nvt temp 1 0.5 1", "temperature changes"),
+        ("fix 1 all nvt temp 1 1 1\nfix 2 all deform 1 xy erate 0.01", "fix deform"),
+        ("fix 1 all nvt temp 1 1 1\nlog log.lammps", r"(?s)do not tell.*--units.*--dimension"),
+        ('fix 1 all nvt temp 1 1 1\nfix 2 all print 10 "$(step) $(pxx) $(pyy)"', "look like"),
+    ],
+)
+def test_runs_that_would_mislead_are_refused(lines, cause, tmp_path):
+    script = lammps_start(liquid(3, 200, 1.0), tmp_path) + "velocity all create 1 1\n"
+    script += f"thermo_style custom step pxy vol\nthermo 10\n{lines}\nrun 100\n"
+    with pytest.raises(sm.InputError, match=cause):
+        sm.read_series(lammps(script, tmp_path))
+
+
+def test_rounding_is_no_tilt_and_a_wrong_cutoff_shows(tmp_path):
+    script = lammps_start(liquid(3, 300, 1.1, -0.45), tmp_path)
+    script += """
+        pair_coeff 1 2 1.5 0.8 2.5
+        velocity all create 1 1
+        fix 1 all npt temp 1 1 1 iso 5 5 1
+        thermo_style custom step press pxy vol lx ly xy
+        thermo_modify format float %g
+        thermo 10
+        dump frames all custom 20 run.dump id type x y z
+        run 400
+    """
+    log = lammps(script, tmp_path)
+    assert sm.read_series(log).attrs["ensemble"] == "NPgT"
+    with pytest.raises(sm.InputError, match="Check the potential"):
+        sm.read_series(log, dump=tmp_path / "run.dump", potential="ka")

@@ -59,3 +59,17 @@ def test_at_any_density_down_to_the_smallest_box(dimension, sides, tilt, n, step
         assert_lists_hold(sim)
     expected = oracle.energy(sim.system, lambda s: (1 - s) ** 2 / 2)
     assert sim._core.sample()["energy"] == pytest.approx(expected, rel=1e-5, abs=1e-6)
+
+
+@every_kernel
+@pytest.mark.parametrize("cutoff", np.arange(2.2, 4.5, 0.3).round(1))
+def test_local_energies_stay_right_as_rows_outgrow_their_room(kernels, cutoff):
+    system = liquid(2, 400, 0.8).replace(potential=sm.LennardJones(cutoff))
+    sim = sm.MonteCarlo(system, sm.NVgT(1), 1, dr_max=0.3, kernels=kernels)
+    for _ in range(6):
+        sim.run(3)
+        now = sim.system
+        i, shift = sim._core.arrays()["ids"][sim._core.lists()[0].argmax()], 2**22
+        moved = now.positions + np.outer(np.arange(400) == i, now.box[0] * shift / 2**32)
+        exact = (sm.measure(now.replace(positions=moved))["e"] - sm.measure(now)["e"]).item() * 400
+        assert sim._core.move_energy(i, [shift, 0, 0]) == pytest.approx(exact, abs=1e-4)

@@ -25,8 +25,8 @@ _OPTIONS = {
 
 
 def varies(x: Floats) -> bool:
-    """By more than printing explains."""
-    return bool(np.ptp(x) > 2e-6 * np.abs(x).max() + 1e-12)
+    """By more than rounding to six digits explains, even in a ratio."""
+    return bool(np.ptp(x) > 3e-5 * np.abs(x).max() + 1e-12)
 
 
 class Conditions:
@@ -139,15 +139,25 @@ class Conditions:
             raise InputError("the box flips, and to undo that a column must have lx")
         return gamma - np.concatenate([[0], np.cumsum(flips * period)])
 
-    def ensemble(self, volume: Floats, strains: Sequence[Floats | None]) -> str | None:
+    def ensemble(
+        self, dimension: int, volume: Floats, strains: Sequence[Floats | None]
+    ) -> str | None:
         """`strains` are whatever records of γ there are; only the first can be analysed."""
         script, barostat = self.script, self.script.barostat_targets()
         if script.styled("deform", "nvt/sllod"):
             raise InputError("fix deform drives the box, so the run is not in equilibrium")
-        if script.styled("press/berendsen"):
-            raise InputError("the Berendsen barostat does not give true fluctuations; use fix npt")
+        if fault := script.barostat_fault():
+            raise InputError(fault)
+        if not all(script.periodic[:dimension]):
+            raise InputError("the box is not periodic in every direction")
+        free_axes = barostat.keys() & set("xyz"[:dimension])
+        if (script.echoed or free_axes) and varies(volume) and len(free_axes) < dimension:
+            raise InputError(
+                "the volume changes, but no barostat acts on every axis, so its fluctuations "
+                "do not give K"
+            )
         seen = [varies(gamma) for gamma in strains if gamma is not None]
-        sheared = seen[0] if seen else "xy" in barostat if script.echoed else None
+        sheared = seen[0] if seen else "xy" in barostat if script.echoed or barostat else None
         if self.given["ensemble"] is not None:
             self.given["ensemble"] = ensemble_name(self.given["ensemble"])
         found = None if sheared is None else name_for(varies(volume), sheared)

@@ -15,7 +15,7 @@ from .columns import STRESSES
 from .conditions import Conditions
 from .sources import Source
 from .spacing import Samples
-from .trajectory import Trajectory, stress_mismatch
+from .trajectory import Trajectory, require_same_pressure, stress_mismatch
 from .units import Units, units_named
 
 
@@ -141,7 +141,7 @@ def interpret(
     if volume is not None:
         gamma = c.strain(d, volume)
         ensemble = c.ensemble(
-            volume, [gamma, None if boxes is None else boxes[:, 1, 0] / boxes[:, 1, 1]]
+            d, volume, [gamma, None if boxes is None else boxes[:, 1, 0] / boxes[:, 1, 1]]
         )
     elif c.given["ensemble"] is None and not c.script.echoed and "gamma" not in values:
         c.unknown.append("ensemble")
@@ -156,6 +156,10 @@ def interpret(
 
     planes = ["xy", *(plane for plane in ("xz", "yz") if d == 3 and not c.is_free(plane, "lz"))]
     columns = assemble.Columns(values, kinetic, units, d, volume, N * units.k_B * T / volume)
+    if frames and not c.script.tail and (P_ex := columns.excess("xyz"[:d])) is not None:
+        require_same_pressure(
+            frames, seen["P_ex"], P_ex, columns.ideal.mean() * any(kinetic.values())
+        )
     data = {"V": volume, **assemble.stresses(columns, planes, total)}
     data |= assemble.affine_terms(columns, planes, seen.get("delta_mu_B"))
     optional = {"gamma": gamma, "e": _energy(source, c, N), "T_kin": values.get("temp")}

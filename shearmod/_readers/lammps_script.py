@@ -11,6 +11,7 @@ _BOX = re.compile(r"(?:orthogonal|triclinic) box = \((.*?)\) to \((.*?)\)")
 _THERMOSTATS_WITH_KEYWORD = ("nvt", "npt", "rigid")
 _PLAIN_THERMOSTATS = ("langevin", "temp/csvr", "temp/csld", "gjf", "temp/berendsen", "ffl", "gle")
 _BAROSTATS = ("npt", "nph", "press/", "rigid/npt", "rigid/nph")
+_COMPONENTS = ("x", "y", "z", "xy", "xz", "yz", "iso", "aniso", "tri")
 
 
 def _as_number(word: str) -> float | None:
@@ -24,8 +25,10 @@ def _as_number(word: str) -> float | None:
 class Script:
     """Unknown values are None."""
 
-    echoed: bool = False  # without the commands, only what LAMMPS prints is known
+    has_commands: bool = False  # without them, only what LAMMPS prints is known
+    from_start: bool = False  # the log shows the box being made, and so every command that matters
     restarted: bool = False  # a restart file sets things that the log does not show
+    periodic: tuple[bool, ...] = (True, True, True)
     given_units: str | None = None
     given_dimension: int | None = None
     given_timestep: float | None = None
@@ -39,6 +42,11 @@ class Script:
     computes: dict[str, list[str]] = field(default_factory=dict)
     variables: dict[str, str] = field(default_factory=dict)
     dumps: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def echoed(self) -> bool:
+        """Whether a fix that the log does not show is known to be absent."""
+        return self.has_commands and self.from_start
 
     @property
     def _has_defaults(self) -> bool:
@@ -76,10 +84,27 @@ class Script:
         targets: dict[str, float | None] = {}
         for fix in self.styled(*_BAROSTATS):
             for word, value in zip(fix, map(_as_number, fix[1:]), strict=False):
-                if word in ("x", "y", "z", "xy", "xz", "yz", *components) and value is not None:
+                if word in _COMPONENTS and value is not None:
                     targets |= dict.fromkeys(components.get(word, word).split(), value)
                     targets |= dict.fromkeys(["xy", "xz", "yz"] * (word == "tri"), 0.0)
         return targets
+
+    def barostat_fault(self) -> str | None:
+        """Why the barostat's fluctuations are not those of an ensemble, if they are not."""
+        for fix in self.styled(*_BAROSTATS):
+            if fix[0] == "press/berendsen":
+                return "the Berendsen barostat does not give true fluctuations; use fix npt"
+            for word, start, stop in zip(fix, fix[1:], fix[2:], strict=False):
+                if word in _COMPONENTS and len({_as_number(start), _as_number(stop)} - {None}) > 1:
+                    return "the barostat's pressure changes during the run; choose another run"
+            if _as_number(dict(pairwise(fix)).get("drag", "0")):
+                return "the barostat's drag damps the fluctuations of the box; run without it"
+        return None
+
+    def logged_prints(self) -> list[list[str]]:
+        """The words of each line that fix print puts between the thermo rows."""
+        printing = (fix for fix in self.styled("print") if ("screen", "no") not in pairwise(fix))
+        return [fix[2].split() for fix in printing if len(fix) > 2]
 
     def writes(self, file_name: str) -> list[str] | None:
         """The active fix that writes this file."""
@@ -127,9 +152,13 @@ class Script:
             case "timestep", [timestep]:
                 self.given_timestep = _as_number(timestep)
             case "read_restart", [_, *_]:
-                self.restarted = True
+                self.restarted = self.from_start = True
+            case "create_box" | "read_data", [_, *_]:
+                self.from_start = True
+            case "boundary", [_, _, _]:
+                self.periodic = tuple(word == "p" for word in words)
             case "run" | "minimize", [first, *_] if _as_number(first) is not None:
-                self.echoed, self.minimizing = True, name == "minimize"
+                self.has_commands, self.minimizing = True, name == "minimize"
             case "fix" | "compute", [key, _, _, *_]:
                 (self.fixes if name == "fix" else self.computes)[key] = words[2:]
             case "unfix", [key]:

@@ -95,6 +95,22 @@ def _describe_run(run: LoggedRun) -> str:
     return f"  {run.number}: {kind}, {len(run.table.rows)} rows of {' '.join(run.table.names)[:70]}"
 
 
+def _alike(first: Script, later: Script) -> bool:
+    same = all(getattr(first, k) == getattr(later, k) for k in ("fixes", "timestep", "atoms"))
+    return same and later.sides in (first.sides, None)
+
+
+def _from_run(run: LoggedRun, description: str, choices: Choices) -> Source:
+    source = _source(description, run.table, run.script, choices)
+    for words in run.script.logged_prints():
+        if len(words) == len(run.table.names) and not any(word[0].isalpha() for word in words):
+            raise InputError(
+                "fix print writes lines into the log that look like the thermo rows; give it a "
+                "file and `screen no`, or read the file that it wrote"
+            )
+    return source
+
+
 def _joined(runs: list[LoggedRun], numbers: Sequence[int], listing: str) -> LoggedRun:
     if not numbers or not all(
         isinstance(k, int | np.integer) and 0 < abs(k) <= len(runs) for k in numbers
@@ -103,11 +119,9 @@ def _joined(runs: list[LoggedRun], numbers: Sequence[int], listing: str) -> Logg
     first, *rest = chosen = [runs[k - (k > 0)] for k in numbers]
     if any(run.script.minimizing for run in chosen):
         raise InputError(f"a minimisation has no thermal fluctuations; the log has:\n{listing}")
-    if any(
-        (r.table.names, r.script.fixes) != (first.table.names, first.script.fixes) for r in rest
-    ):
+    if any(r.table.names != first.table.names or not _alike(first.script, r.script) for r in rest):
         raise InputError(
-            f"the runs {list(numbers)} differ in columns or fixes, so cannot be joined"
+            f"the runs {list(numbers)} differ in columns, fixes or box, so cannot be joined"
         )
     rows = np.concatenate([run.table.rows for run in chosen]) if rest else first.table.rows
     return replace(first, table=replace(chosen[-1].table, rows=rows))
@@ -121,13 +135,13 @@ def _from_log(path: StrPath, choices: Choices) -> Source:
         numbers = [choices.run] if not isinstance(choices.run, Sequence) else choices.run
         run = _joined(runs, numbers, listing)
         label = " + ".join(str(runs[k - (k > 0)].number) for k in numbers)
-        return _source(f"LAMMPS log, run {label} of {len(runs)}", run.table, run.script, choices)
+        return _from_run(run, f"LAMMPS log, run {label} of {len(runs)}", choices)
     sources, reason = {}, f"no run has 4 rows or more:\n{listing}"
     for run in runs:
         if not run.script.minimizing and len(run.table.rows) >= 4:
             try:
                 description = f"LAMMPS log, run {run.number} of {len(runs)}"
-                sources[run.number] = _source(description, run.table, run.script, choices)
+                sources[run.number] = _from_run(run, description, choices)
             except InputError as error:
                 reason = str(error)
     if not sources:
@@ -155,8 +169,8 @@ def _writing_script(path: StrPath, log: StrPath | None) -> tuple[Script, list[st
                 raise
             continue
         dynamics = [run.script for run in runs if not run.script.minimizing]
-        if dynamics and any(script.fixes != dynamics[0].fixes for script in dynamics):
-            raise InputError(f"by {candidate}, the file spans runs with different fixes")
+        if dynamics and not all(_alike(dynamics[0], script) for script in dynamics):
+            raise InputError(f"by {candidate}, the file spans runs with different fixes or boxes")
         found += [(dynamics[0], dynamics[0].writes(name) or [], candidate)] if dynamics else []
     if log and not found:
         raise InputError(f"{log} shows no fix ave/time or fix print that writes {name}")

@@ -125,3 +125,16 @@ def stress_mismatch(
             "its cutoff and the units, and that the frames are from this run."
         )
     return float(gap / kinetic_noise) if count >= 5 else None
+
+
+def require_same_pressure(frames: Trajectory, P_ex: Floats, recorded: Floats, ideal: float) -> None:
+    """Catches a wrong cutoff, which the noise in a total shear stress can hide. `ideal` is the mean
+    kinetic part that was taken off the recorded pressure; a thermostat may miss it by a little."""
+    if frames.simultaneous is None or (count := frames.simultaneous.sum()) < 5:
+        return
+    gaps = (recorded[frames.places] - P_ex)[frames.simultaneous]
+    if abs(gaps.mean()) > 5 * gaps.std() / count**0.5 + 0.03 * ideal + 0.05 * recorded.std():
+        raise InputError(
+            f"the frames and the potential miss the recorded pressure by {gaps.mean():.2g}. "
+            "Check the potential, its cutoff and T."
+        )

@@ -41,7 +41,7 @@ class Scheduler:
         self.failures: dict[str, str] = {}
         for name in folder.stages:
             for path in folder.files(name).set_aside_damaged():
-                message = f"{path} was damaged; its work is redone from the checkpoint before it"
+                message = f"{path} was damaged; the work that it held is done again"
                 warnings.warn(message, ShearmodWarning, stacklevel=3)
         self.finished = {name for name in folder.stages if folder.files(name).is_finished()}
         self.steps = {name: folder.files(name).progress()[0] for name in folder.stages}

@@ -142,7 +142,8 @@ class StageFiles:
                             for rows in _slices(0, len(variable)):
                                 variable[rows]
             except (OSError, RuntimeError, AttributeError) as error:
-                if "upgrade shearmod" in str(error) or isinstance(error, PermissionError):
+                # The system's own errors, such as a lost mount, say nothing about the file.
+                if "upgrade shearmod" in str(error) or (getattr(error, "errno", 0) or 0) > 0:
                     raise
                 damaged.append(path.replace(path.with_name(f"{path.name}.damaged")))
         return damaged
