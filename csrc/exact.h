@@ -17,16 +17,23 @@ typedef struct {
 
 typedef void (*sm_pair_visitor)(void *context, const sm_pair *pair);
 
-/* Visits each interacting pair once. `fractional` is [n][dim], and need not be wrapped. */
+/* Pairs [count][2], which the caller knows to include all that interact. */
+typedef struct {
+    const int32_t *pairs;
+    int64_t count;
+} sm_candidates;
+
+/* Visits each interacting pair once. `fractional` is [n][dim], and need not be wrapped. With
+ * `among` not NULL, only those pairs are tried, which spares the search. */
 sm_status sm_exact_visit(const sm_model *model, const sm_box *box, const double *fractional,
-                         sm_pair_visitor visit, void *context);
+                         const sm_candidates *among, sm_pair_visitor visit, void *context);
 
 sm_status sm_exact_moments(const sm_model *model, const sm_box *box, const double *fractional,
                            sm_moments *moments);
 
 /* `forces` is [n][dim]. */
 sm_status sm_exact_forces(const sm_model *model, const sm_box *box, const double *fractional,
-                          double *energy, double *forces);
+                          const sm_candidates *among, double *energy, double *forces);
 
 /* Counts all interacting pairs, and stores the first `capacity` of them. */
 sm_status sm_exact_pairs(const sm_model *model, const sm_box *box, const double *fractional,

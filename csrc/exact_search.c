@@ -30,7 +30,7 @@ static inline double separation(const sm_box *box, const double *from, const dou
     return d[0] * d[0] + d[1] * d[1] + d[2] * d[2];
 }
 
-static void visit_run(const search *task, const point *a, const point *b, const point *end) {
+static inline void visit_run(const search *task, const point *a, const point *b, const point *end) {
     const sm_model *model = task->model;
     for (; b < end; b++) {
         sm_pair pair;
@@ -73,6 +73,16 @@ static sm_status visit_cells(const search *task, point *points) {
     return SM_OK;
 }
 
+static sm_status visit_candidates(const search *task, const point *points,
+                                  const sm_candidates *among) {
+    for (int64_t k = 0; k < among->count; k++) {
+        int32_t i = among->pairs[2 * k], j = among->pairs[2 * k + 1];
+        if (i < 0 || j < 0 || i >= task->model->n || j >= task->model->n) return SM_BAD_ARGUMENT;
+        visit_run(task, points + i, points + j, points + j + 1);
+    }
+    return SM_OK;
+}
+
 static void visit_bonds(const search *task, const point *points) {
     const sm_model *model = task->model;
     for (size_t k = 0; k < (size_t)model->n_bonds; k++) {
@@ -84,7 +94,7 @@ static void visit_bonds(const search *task, const point *points) {
 }
 
 sm_status sm_exact_visit(const sm_model *model, const sm_box *box, const double *fractional,
-                         sm_pair_visitor visit, void *context) {
+                         const sm_candidates *among, sm_pair_visitor visit, void *context) {
     if (!sm_model_is_valid(model) || !sm_box_is_valid(box)) return SM_BAD_ARGUMENT;
     double range = sm_model_range(model);
     if (model->mixing != SM_BONDS && !sm_box_fits(box, range)) return SM_BOX_TOO_SMALL;
@@ -101,6 +111,7 @@ sm_status sm_exact_visit(const sm_model *model, const sm_box *box, const double 
     search task = {model, box, range * range, visit, context};
     sm_status status = SM_OK;
     if (model->mixing == SM_BONDS) visit_bonds(&task, points);
+    else if (among) status = visit_candidates(&task, points, among);
     else status = visit_cells(&task, points);
     free(points);
     return status;

@@ -46,7 +46,7 @@ sm_status sm_exact_moments(const sm_model *model, const sm_box *box, const doubl
                            sm_moments *moments) {
     if (!sm_model_is_valid(model)) return SM_BAD_ARGUMENT;
     moment_sums task = {.model = model, .shell = sm_model_shell(model)};
-    SM_TRY(sm_exact_visit(model, box, fractional, add_moments, &task));
+    SM_TRY(sm_exact_visit(model, box, fractional, NULL, add_moments, &task));
     *moments = task.sums;
     return SM_OK;
 }
@@ -70,11 +70,11 @@ static void add_forces(void *context, const sm_pair *pair) {
 }
 
 sm_status sm_exact_forces(const sm_model *model, const sm_box *box, const double *fractional,
-                          double *energy, double *forces) {
+                          const sm_candidates *among, double *energy, double *forces) {
     if (model->n < 1 || !sm_box_is_valid(box)) return SM_BAD_ARGUMENT;
     memset(forces, 0, (size_t)model->n * (size_t)box->dim * sizeof *forces);
     force_sums task = {.dim = box->dim, .forces = forces};
-    SM_TRY(sm_exact_visit(model, box, fractional, add_forces, &task));
+    SM_TRY(sm_exact_visit(model, box, fractional, among, add_forces, &task));
     *energy = task.energy;
     return SM_OK;
 }
@@ -93,7 +93,7 @@ static void store_pair(void *context, const sm_pair *pair) {
 sm_status sm_exact_pairs(const sm_model *model, const sm_box *box, const double *fractional,
                          int64_t capacity, sm_pair *pairs, int64_t *count) {
     pair_store store = {capacity, 0, pairs};
-    SM_TRY(sm_exact_visit(model, box, fractional, store_pair, &store));
+    SM_TRY(sm_exact_visit(model, box, fractional, NULL, store_pair, &store));
     *count = store.count;
     return SM_OK;
 }
@@ -108,5 +108,5 @@ static void keep_closest(void *context, const sm_pair *pair) {
 sm_status sm_exact_closest(const sm_model *model, const sm_box *box, const double *fractional,
                            sm_pair *closest) {
     *closest = (sm_pair){.i = -1, .j = -1};
-    return sm_exact_visit(model, box, fractional, keep_closest, closest);
+    return sm_exact_visit(model, box, fractional, NULL, keep_closest, closest);
 }

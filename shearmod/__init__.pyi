@@ -1,6 +1,5 @@
 from . import plot as plot
 from ._athermal import athermal_moduli as athermal_moduli
-from ._athermal import minimize as minimize
 from ._checkpoints import load_checkpoint as load_checkpoint
 from ._ensembles import NPgT as NPgT
 from ._ensembles import NPtT as NPtT
@@ -24,6 +23,7 @@ from ._estimators.summary import summary as summary
 from ._estimators.tensor import elastic_tensor as elastic_tensor
 from ._methods import MolecularDynamics as MolecularDynamics
 from ._methods import MonteCarlo as MonteCarlo
+from ._minimize import minimize as minimize
 from ._models import kob_andersen as kob_andersen
 from ._models import lattice_system as lattice_system
 from ._models import polydisperse_lj as polydisperse_lj

@@ -137,14 +137,19 @@ cdef class Model:
         check(status)
         return result
 
-    def forces(self, box, fractional):
+    def forces(self, box, fractional, candidates=None):
+        cdef c.sm_candidates listed
+        cdef c.sm_candidates *among = NULL
+        if candidates is not None:
+            listed.pairs = <int32_t *>address(candidates, np.int32, 2 * len(candidates))
+            listed.count, among = len(candidates), &listed
         cdef c.sm_box cell = make_box(box)
         cdef double *s = self.per_particle(fractional, cell.dim)
         result = np.empty((self.model.n, cell.dim))
         cdef double *out = self.per_particle(result, cell.dim)
         cdef double energy = 0
         with nogil:
-            status = c.sm_exact_forces(&self.model, &cell, s, &energy, out)
+            status = c.sm_exact_forces(&self.model, &cell, s, among, &energy, out)
         check(status)
         return energy, result
 

@@ -34,11 +34,16 @@ cdef extern from "exact.h" nogil:
     ctypedef struct sm_moments:
         pass
 
+    ctypedef struct sm_candidates:
+        const int32_t *pairs
+        int64_t count
+
     bint sm_model_is_valid(const sm_model *)
     double sm_model_range(const sm_model *)
     sm_pair_terms sm_model_evaluate(const sm_model *, double, double, double)
     sm_status sm_exact_moments(const sm_model *, const sm_box *, const double *, sm_moments *)
-    sm_status sm_exact_forces(const sm_model *, const sm_box *, const double *, double *, double *)
+    sm_status sm_exact_forces(
+        const sm_model *, const sm_box *, const double *, const sm_candidates *, double *, double *)
     sm_status sm_exact_closest(const sm_model *, const sm_box *, const double *, sm_pair *)
     sm_status sm_exact_pairs(
         const sm_model *, const sm_box *, const double *, int64_t, sm_pair *, int64_t *)

@@ -225,7 +225,7 @@ def test_rounding_is_no_tilt_and_a_wrong_cutoff_shows(tmp_path):
         thermo_modify format float %g
         thermo 10
         dump frames all custom 20 run.dump id type x y z
-        run 400
+        run 1200
     """
     log = lammps(script, tmp_path)
     assert sm.read_series(log).attrs["ensemble"] == "NPgT"

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from .._checks import Floats
 
@@ -19,20 +20,21 @@ def block_edges(n: int) -> Any:
     return np.linspace(0, n, n // max(1, n // _BLOCKS) + 1).round().astype(np.intp)
 
 
-def autocovariance(x: Floats) -> Floats:
-    """About zero, along the last axis, divided by the length at every lag."""
-    from scipy import fft
+def power_spectrum(x: Floats, lags: int) -> Floats:
+    """Along the last axis, padded so that the first `lags` lags do not wrap around."""
+    spectrum = fft.rfft(x, 2 * fft.next_fast_len((x.shape[-1] + lags + 1) // 2, real=True))
+    return (spectrum.real**2 + spectrum.imag**2) / x.shape[-1]
 
-    n = x.shape[-1]
-    size = fft.next_fast_len(2 * n, real=True)
-    spectrum = fft.rfft(x, size)
-    return fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[..., :n] / n
+
+def autocovariance(power: Floats, lags: int) -> Floats:
+    """About zero, and divided by the whole length at every lag."""
+    return fft.irfft(power)[..., :lags]
 
 
 def error_of_sum(terms: Floats) -> Floats:
     """The standard error of the sum of a correlated series whose mean has been taken off."""
     n = terms.shape[-1]
-    covariance = autocovariance(terms)
+    covariance = autocovariance(power_spectrum(terms, n), n)
     # Geyer's rule: add pairs of lags for as long as their sums are positive.
     pairs = covariance[..., 0 : n - 1 : 2] + covariance[..., 1::2]
     kept = np.logical_and.accumulate(pairs > 0, axis=-1)

@@ -41,12 +41,13 @@ def add_viscosity(run: Run, findings: Findings) -> None:
     _require_fixed_strain(run)
     stresses = [run.column(f"tau{end}") for end in run.planes.values()]
     # About zero, not about the mean: a solid's frozen stress must show as a correlation that stays.
-    correlation = np.mean([estimate.autocovariance(tau) for tau in stresses], axis=0)
-    correlation *= run.V.value / run.kT
+    reach = run.n // 20 + 2
+    power = np.mean([estimate.power_spectrum(tau, reach) for tau in stresses], axis=0)
+    correlation = estimate.autocovariance(power, reach) * run.V.value / run.kT
     if not correlation[1] > 0.5 * correlation[0]:
         raise FitError("the samples are too far apart to resolve the decay of the stress")
     # The integral ends where doubling its range changes it by less than its noise.
-    integral = np.cumsum(correlation[: run.n // 20 + 1]) - correlation[0] / 2
+    integral = np.cumsum(correlation) - correlation[0] / 2
     noise = np.abs(integral) * np.sqrt(4 * np.arange(1, len(integral) + 1) / run.n / len(stresses))
     lags = np.arange(2, len(integral) // 2)
     settled = lags[np.abs(integral[2 * lags] - integral[lags]) < noise[lags] / 2]

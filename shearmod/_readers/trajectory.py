@@ -133,7 +133,7 @@ def require_same_pressure(frames: Trajectory, P_ex: Floats, recorded: Floats, id
     if frames.simultaneous is None or (count := frames.simultaneous.sum()) < 5:
         return
     gaps = (recorded[frames.places] - P_ex)[frames.simultaneous]
-    if abs(gaps.mean()) > 5 * gaps.std() / count**0.5 + 0.03 * ideal + 0.05 * recorded.std():
+    if abs(gaps.mean()) > 5 * gaps.std() / count**0.5 + 0.03 * ideal + 0.01 * recorded.std():
         raise InputError(
             f"the frames and the potential miss the recorded pressure by {gaps.mean():.2g}. "
             "Check the potential, its cutoff and T."

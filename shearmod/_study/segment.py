@@ -36,7 +36,7 @@ def _starting_system(folder: StudyFolder, stage: Stage) -> System:
         if parent.stage.kind == "isobar" and (network or not imposes_pressure(stage.ensemble)):
             system = system.strained(volume=float(read_dataset(parent.series)["V"].values.mean()))
     if stage.kind == "run" and folder.study.system.network:
-        from .._athermal import minimize
+        from .._minimize import minimize
 
         system = spring_network(minimize(system), folder.study.system.network)
     return system

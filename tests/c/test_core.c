@@ -42,7 +42,8 @@ static void require_exact(fixture *f, sm_sim *sim) {
     list_check check = {p, calloc((size_t)n, sizeof(int32_t))};
     REQUIRE(check.place);
     for (int32_t i = 0; i < n; i++) check.place[p->ids[i]] = i;
-    REQUIRE(sm_exact_visit(&f->model, &p->box, f->fractional, require_listed, &check) == SM_OK);
+    REQUIRE(sm_exact_visit(&f->model, &p->box, f->fractional, NULL, require_listed, &check) ==
+            SM_OK);
     free(check.place);
 
     sm_sample fast;
@@ -67,7 +68,7 @@ static void require_exact(fixture *f, sm_sim *sim) {
     if (f->settings.dynamics) {
         double energy, *forces = calloc(6 * (size_t)n, sizeof *forces);
         REQUIRE(forces && sm_sim_forces(sim, forces) == SM_OK);
-        REQUIRE(sm_exact_forces(&f->model, &p->box, f->fractional, &energy, forces + 3 * n) ==
+        REQUIRE(sm_exact_forces(&f->model, &p->box, f->fractional, NULL, &energy, forces + 3 * n) ==
                 SM_OK);
         /* A pair within rounding of the cutoff may fall on either side. */
         int32_t off = 0;
