@@ -10,12 +10,19 @@ typedef struct {
     int32_t id, cell;
 } point;
 
+/* Pairs are found, mixed, evaluated and visited a block at a time. Each of those loops is short and
+ * has no unpredictable branch, so the CPU overlaps its turns. */
+enum { BLOCK = 128 };
+
 typedef struct {
     const sm_model *model;
     const sm_box *box;
     double range2;
     sm_pair_visitor visit;
     void *context;
+    int count;
+    sm_pair pairs[BLOCK];
+    double r2[BLOCK];
 } search;
 
 static inline double separation(const sm_box *box, const double *from, const double *to,
@@ -30,22 +37,35 @@ static inline double separation(const sm_box *box, const double *from, const dou
     return d[0] * d[0] + d[1] * d[1] + d[2] * d[2];
 }
 
-static inline void visit_run(const search *task, const point *a, const point *b, const point *end) {
+static void visit_block(search *task) {
     const sm_model *model = task->model;
+    double epsilon[BLOCK];
+    int inside[BLOCK], count = 0;
+    for (int k = 0; k < task->count; k++) {
+        sm_pair *pair = task->pairs + k;
+        sm_model_mix(model, pair->i, pair->j, &pair->sigma, epsilon + k);
+        double cutoff = model->cutoff * pair->sigma;
+        inside[count] = k, count += task->r2[k] < cutoff * cutoff;
+    }
+    for (int next = 0; next < count; next++) {
+        int k = inside[next];
+        task->pairs[k].terms =
+            sm_model_evaluate(model, task->r2[k], task->pairs[k].sigma, epsilon[k]);
+    }
+    for (int next = 0; next < count; next++) task->visit(task->context, task->pairs + inside[next]);
+    task->count = 0;
+}
+
+static inline void visit_run(search *task, const point *a, const point *b, const point *end) {
     for (; b < end; b++) {
-        sm_pair pair;
-        double r2 = separation(task->box, a->s, b->s, pair.d), epsilon;
-        if (r2 >= task->range2) continue;
-        pair.i = a->id, pair.j = b->id;
-        sm_model_mix(model, pair.i, pair.j, &pair.sigma, &epsilon);
-        double cutoff = model->cutoff * pair.sigma;
-        if (r2 >= cutoff * cutoff) continue;
-        pair.terms = sm_model_evaluate(model, r2, pair.sigma, epsilon);
-        task->visit(task->context, &pair);
+        sm_pair *pair = task->pairs + task->count;
+        double r2 = task->r2[task->count] = separation(task->box, a->s, b->s, pair->d);
+        pair->i = a->id, pair->j = b->id;
+        if ((task->count += r2 < task->range2) == BLOCK) visit_block(task);
     }
 }
 
-static sm_status visit_cells(const search *task, point *points) {
+static sm_status visit_cells(search *task, point *points) {
     int32_t n = task->model->n;
     sm_grid grid = sm_grid_make(task->box, sqrt(task->range2), n);
     int32_t cells = sm_grid_size(&grid), *start = calloc((size_t)cells + 2, sizeof *start);
@@ -73,8 +93,7 @@ static sm_status visit_cells(const search *task, point *points) {
     return SM_OK;
 }
 
-static sm_status visit_candidates(const search *task, const point *points,
-                                  const sm_candidates *among) {
+static sm_status visit_candidates(search *task, const point *points, const sm_candidates *among) {
     for (int64_t k = 0; k < among->count; k++) {
         int32_t i = among->pairs[2 * k], j = among->pairs[2 * k + 1];
         if (i < 0 || j < 0 || i >= task->model->n || j >= task->model->n) return SM_BAD_ARGUMENT;
@@ -108,11 +127,13 @@ sm_status sm_exact_visit(const sm_model *model, const sm_box *box, const double 
             points[i].s[k] = s - floor(s);
         }
     }
-    search task = {model, box, range * range, visit, context};
+    search task = {
+        .model = model, .box = box, .range2 = range * range, .visit = visit, .context = context};
     sm_status status = SM_OK;
     if (model->mixing == SM_BONDS) visit_bonds(&task, points);
     else if (among) status = visit_candidates(&task, points, among);
     else status = visit_cells(&task, points);
+    visit_block(&task);
     free(points);
     return status;
 }

@@ -26,7 +26,8 @@ def hessian_of(pairs: NDArray[Any], n: int, dimension: int) -> Any:
     order = np.lexsort((columns, rows))
     starts = np.searchsorted(rows[order], np.arange(n + 1))
     data = np.concatenate([own, -blocks, -blocks])[order]
-    return sparse.bsr_array((data, columns[order], starts), (n * dimension,) * 2)
+    indices = columns[order].astype(np.int32), starts.astype(np.int32)
+    return sparse.bsr_array((data, *indices), (n * dimension,) * 2).tocsr()
 
 
 def solve(hessian: Any, loads: Floats, tolerance: float, noise: float) -> Floats:

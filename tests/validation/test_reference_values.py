@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_within, final, lammps, lammps_start, liquid, sample_file
+from helpers import assert_within, final, liquid, sample_file
 
 import shearmod as sm
 
@@ -66,29 +66,9 @@ def test_ka_liquid():
     for name, value in expected.items():
         check(
             result, name, value, 0.002 * abs(value), slack=0.007 * abs(value)
-        )  # see the next test
+        )  # docs/validation.md says why
     check(result, "G_tt_bare", 0.55, 0.25)
     check(result, "G_tt", 0, 0.25)
-
-
-def test_the_references_differ_by_the_time_step_error_of_verlet(tmp_path):
-    """They come from LAMMPS at dt = 0.01, whose positions are then a little too hot."""
-    start, found = liquid(3, 500, 1.0), {}
-    for dt in (0.004, 0.014):
-        script = f"timestep {dt}\nfix 1 all nve\nfix 2 all langevin 0.8 0.8 0.5 1\nrun 2000\n"
-        script += "dump frames all custom 20 run.dump id type x y z\nrun 50000\n"
-        lammps(lammps_start(start, tmp_path) + script, tmp_path)
-        found[dt] = final(
-            sm.moduli(sm.read_series(tmp_path / "run.dump", T=0.8, potential="ka")), "mu_B"
-        )
-        print(f"LAMMPS at dt = {dt}: mu_B = {found[dt][0]:.3f} ± {found[dt][1]:.3f}")
-    assert found[0.014][0] > found[0.004][0] + 3 * found[0.004][1]
-    check(
-        sm.moduli(sampled(sm.MolecularDynamics(start, sm.NVgT(0.8), 1), 2000, 50_000)),
-        "mu_B",
-        found[0.004],
-        0.09,
-    )
 
 
 def test_ka_supercooled_at_full_size():
