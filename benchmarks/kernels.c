@@ -21,6 +21,10 @@ static void local(sm_sim *sim) {
 }
 
 static void box(sm_sim *sim) {
+    if (!sim->particles.lists.even_halves) {
+        sim->particles.lists.even_halves = true;
+        REQUIRE(sm_upkeep_rebuild(sim) == SM_OK);
+    }
     sim->settings.imposes_pressure = sim->settings.imposes_stress = true;
     REQUIRE(sm_box_moves(sim) == SM_OK);
     sim->settings.imposes_pressure = sim->settings.imposes_stress = false;

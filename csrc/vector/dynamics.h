@@ -92,13 +92,13 @@ INLINE void block_forces(const sm_particles *p, variant is, int32_t first, int32
     const potential u = potential_of(p);
     task_list tasks;
     task_cursor cursor = {first, 0};
-    while (list_tasks(&v, v.count, NULL, end, LANES, TASK_ROOM, &cursor, &tasks)) {
+    while (list_tasks(&v, is.dim, v.count, NULL, end, LANES, TASK_ROOM, &cursor, &tasks)) {
         v_records others = {0};
         placed_pairs pairs = {0}, divided = {0};
         PIPELINE(
             &tasks,
             {
-                prefetch_slot(&v, tasks.slot[k] + 2 * v.stride);
+                prefetch_slot(&v, tasks.slot[k] + (is.dim == 2 ? 16 : 2) * v.stride);
                 others = v_gather(v.sites, v.rows + tasks.slot[k]);
             },
             pairs = place_pairs(&v, is, task_site(&v, &tasks, k), others, tasks.slot[k]),

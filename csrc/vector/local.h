@@ -128,7 +128,8 @@ INLINE void evaluate_in(local_work *work, variant is, const trials *batch, int f
     task_list *tasks = &work->tasks;
     for (int trial = first; trial < end; trial++) work->sums[(unsigned)trial % BATCH] = v_set(0);
     task_cursor cursor = {first, 0};
-    while (list_tasks(&v, v.count, batch->particle, end, width, TASK_ROOM, &cursor, tasks)) {
+    while (
+        list_tasks(&v, is.dim, v.count, batch->particle, end, width, TASK_ROOM, &cursor, tasks)) {
         v_records others[2] = {0};
         moved_pairs moved[2] = {0}, divided[2] = {0};
         PIPELINE(
@@ -283,13 +284,12 @@ INLINE void note_starts(const sm_particles *p, const int32_t *particles, referee
 /* The first rows of the next batch; the pipeline asks for the others itself. */
 INLINE void prefetch_batch(const sm_particles *p, const int32_t *particles, int length) {
     if (p->model.n < 2048) return;
-    for (int k = 0; k < length; k++) {
-        __builtin_prefetch(p->sites + particles[k]);
-        __builtin_prefetch(p->lists.count + particles[k]);
-    }
+    for (int k = 0; k < length; k += 4)
+        UNROLLED for (int j = k; j < k + 4; j++) __builtin_prefetch(p->sites + particles[j]);
     for (int k = 0; k < 8 && k < length; k++) {
         const int32_t *row = p->lists.rows + (size_t)particles[k] * (size_t)p->lists.stride;
-        __builtin_prefetch(row), __builtin_prefetch(row + 16);
+        __builtin_prefetch(row);
+        if (p->box.dim == 2) __builtin_prefetch(row + 16);
     }
 }
 

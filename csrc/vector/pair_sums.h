@@ -7,7 +7,10 @@
 #include "shapes.h"
 #include "tasks.h"
 
-enum { PACKED_TASKS = 1024 / LANES, PACKED = (PACKED_TASKS + LANES + 4) * LANES };
+enum {
+    PACKED_TASKS = 2048 / LANES < TASK_ROOM ? 2048 / LANES : TASK_ROOM,
+    PACKED = (PACKED_TASKS + LANES + 4) * LANES
+};
 
 typedef struct {
     /* Separations; for a displacement, x is r^2 and y its change. */
@@ -68,13 +71,13 @@ INLINE void fill_buffer(const sm_particles *p, variant is, bool displaced, pair_
     const float range2 = b->range2;
     float *const start = (float *)b, *next = start;
     task_list tasks;
-    if (list_tasks(&v, v.half, NULL, b->end, LANES, PACKED_TASKS, &b->cursor, &tasks)) {
+    if (list_tasks(&v, is.dim, v.half, NULL, b->end, LANES, PACKED_TASKS, &b->cursor, &tasks)) {
         v_records others = {0};
         chosen_pairs pairs = {0}, chosen = {0};
         PIPELINE(
             &tasks,
             {
-                prefetch_slot(&v, tasks.slot[k] + 8 * v.stride);
+                prefetch_slot(&v, tasks.slot[k] + (is.dim == 2 ? 32 : 8) * v.stride);
                 others = v_gather(v.sites, v.rows + tasks.slot[k]);
             },
             pairs = choose_pairs(p, &v, is, displaced, tasks.owner[k], others, tasks.slot[k]),
@@ -89,7 +92,6 @@ INLINE void start_pairs(const sm_particles *p, int32_t begin, int32_t end, doubl
     bool ideal = !epsilon_varies(p->model.mixing) && p->model.epsilon[0] == 0;
     b->cursor = (task_cursor){ideal ? end : begin, 0}, b->end = end;
     b->range2 = (float)(p->model.cutoff * p->model.cutoff * contraction * contraction);
-    for (int k = 0; k < PACKED; k += LANES) v_store(b->z + k, v_set(0));
 }
 
 /* Fills the buffer, its last vector with pairs of epsilon = 0. False when no pairs are left. */
@@ -97,6 +99,8 @@ KERNEL bool next_pairs(const sm_particles *p, bool displaced, pair_buffer *b) {
     if (b->cursor.owner >= b->end) return false;
     if (displaced) WITH_VARIANT(p, fill_buffer(p, is, true, b));
     else WITH_VARIANT(p, fill_buffer(p, is, false, b));
+    if (p->box.dim == 2)
+        for (int k = 0; k < b->count; k += LANES) v_store(b->z + k, v_set(0));
     if (!epsilon_varies(p->model.mixing))
         for (int k = 0; k < b->count; k += LANES)
             v_store(b->epsilon + k, v_set((float)p->model.epsilon[0]));
