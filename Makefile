@@ -4,7 +4,8 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 CORE = $(wildcard csrc/*.[ch] csrc/vector/*.h shearmod/*.pyx shearmod/*.pxd) setup.py
 C_FILES = $(wildcard csrc/*.[ch] csrc/vector/*.h tests/c/*.[ch]) benchmarks/kernels.c
-C_MAKE = $(MAKE) --no-print-directory -s -j3 -f csrc/Makefile
+export PATH := $(abspath $(BIN)):$(PATH)
+C_MAKE = $(MAKE) --no-print-directory -s -j2 -f csrc/Makefile
 
 demo: $(VENV)/core
 	$(BIN)/shearmod run demo -o demo
@@ -29,10 +30,10 @@ format: $(VENV)/extra-dev
 	$(BIN)/clang-format -i $(C_FILES)
 
 test-c:
-	$(C_MAKE) test build/bench_kernels
+	$(C_MAKE) test
 
 test-asan:
-	$(C_MAKE) test OUT=build/asan CFLAGS="-O1 -fsanitize=address,undefined -fno-sanitize-recover=all"
+	$(C_MAKE) test build/asan/bench_kernels OUT=build/asan CFLAGS="-O1 -fsanitize=address,undefined -fno-sanitize-recover=all"
 
 test-tsan:
 	$(C_MAKE) test OUT=build/tsan CFLAGS="-O1 -fsanitize=thread" ONLY=threads
@@ -56,19 +57,19 @@ paper: $(VENV)/core
 dist: $(VENV)/extra-dev
 	rm -rf dist wheelhouse
 	$(BIN)/python -m build
-	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair dist/*.whl
+	$(BIN)/auditwheel repair dist/*.whl
 	$(BIN)/abi3audit --strict wheelhouse/*.whl
 
 $(VENV)/core: pyproject.toml $(CORE)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e .
+	$(BIN)/pip install -q --no-compile -e .
 	touch $@
 
 # Only the extra's requirements, so that the core is not compiled again.
 $(VENV)/extra-%: $(VENV)/core
 	$(BIN)/python -c "import tomllib; extras = tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']; \
 		print(*(line for name in ('cluster', 'gsd', 'test', '$*') for line in extras[name] if not line.startswith('shearmod')), sep='\n')" > $@.txt
-	$(BIN)/pip install -q -r $@.txt
+	$(BIN)/pip install -q --no-compile -r $@.txt
 	touch $@
 
 .PHONY: demo test validate lint format test-c test-asan test-tsan test-aarch64 bench bench-kernels paper dist
