@@ -113,6 +113,8 @@ def main(arguments: list[str]) -> None:
             folder = Path(arguments[0] if arguments else "out/paper") / name
             result = sm.run_study(HERE / f"{name}.toml", folder, report=False)
             write_dataset(RESULTS / f"{name}.nc", result)
+        elif not (RESULTS / f"{name}.nc").exists():
+            continue
         result = xr.load_dataset(RESULTS / f"{name}.nc")
         lines += [*comparison(result, paper), f"![{name}]({name}.png)", ""]
         figure(result, paper).savefig(RESULTS / f"{name}.png", dpi=110)

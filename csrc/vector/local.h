@@ -272,9 +272,10 @@ INLINE int decide(const sm_particles *p, int dim, local_work *work, const refere
 }
 
 INLINE void note_starts(const sm_particles *p, const int32_t *particles, referee *r) {
+    const vf padding = (vf)v_set_int(p->model.n); /* a site that no other thread moves */
     for (int k = 0; k < r->length; k += LANES) {
         int32_t offsets[LANES];
-        vi wanted = (vi)v_first(r->length - k, v_load(particles + k), v_set(0));
+        vi wanted = (vi)v_first(r->length - k, v_load(particles + k), padding);
         v_store(offsets, (vf)(wanted * (int32_t)sizeof(sm_site)));
         __asm__("" : "+m"(offsets)); /* reloading is cheaper than extracting each lane */
         r->starts[k / LANES] = v_gather(p->sites, offsets);
