@@ -64,9 +64,8 @@ def test_ka_liquid():
         "eta_A": 51.2,
     }
     for name, value in expected.items():
-        check(
-            result, name, value, 0.002 * abs(value), slack=0.007 * abs(value)
-        )  # docs/validation.md says why
+        # The slack allows for the references' time-step error: see docs/validation.md.
+        check(result, name, value, 0.002 * abs(value), slack=0.007 * abs(value))
     check(result, "G_tt_bare", 0.55, 0.25)
     check(result, "G_tt", 0, 0.25)
 
