@@ -36,7 +36,7 @@ test-asan:
 	$(C_MAKE) test build/asan/bench_kernels OUT=build/asan CFLAGS="-O1 -fsanitize=address,undefined -fno-sanitize-recover=all"
 
 test-tsan:
-	$(C_MAKE) test OUT=build/tsan CFLAGS="-O1 -fsanitize=thread" ONLY=threads
+	$(C_MAKE) test OUT=build/tsan CFLAGS="-O1 -fsanitize=thread" ONLY="threads fastest"
 
 # Needs Debian's gcc-aarch64-linux-gnu and qemu-user.
 test-aarch64:
