@@ -5,17 +5,20 @@ BIN = $(VENV)/bin
 CORE = $(wildcard csrc/*.[ch] csrc/vector/*.h shearmod/*.pyx shearmod/*.pxd) setup.py
 C_FILES = $(wildcard csrc/*.[ch] csrc/vector/*.h tests/c/*.[ch]) benchmarks/kernels.c
 export PATH := $(abspath $(BIN)):$(PATH)
+# Packages are installed without bytecode, which must then be cached on first use.
+unexport PYTHONDONTWRITEBYTECODE
 C_MAKE = $(MAKE) --no-print-directory -s -j2 -f csrc/Makefile
 
 demo: $(VENV)/core
 	$(BIN)/shearmod run demo -o demo
 
 test: $(VENV)/extra-test
-	$(BIN)/pytest -q -n auto --dist worksteal --ignore tests/validation
+	$(BIN)/pytest -q -n auto --dist worksteal --ignore tests/validation -m "not long"
 
 # The checks that need long runs.
 validate: $(VENV)/extra-test
 	$(BIN)/pytest -q -n auto --dist worksteal -rP tests/validation
+	$(BIN)/pytest -q -n auto -m long
 
 lint: $(VENV)/extra-dev
 	$(BIN)/ruff check .
@@ -36,7 +39,7 @@ test-asan:
 	$(C_MAKE) test build/asan/bench_kernels OUT=build/asan CFLAGS="-O1 -fsanitize=address,undefined -fno-sanitize-recover=all"
 
 test-tsan:
-	$(C_MAKE) test OUT=build/tsan CFLAGS="-O1 -fsanitize=thread" ONLY="threads fastest"
+	$(C_MAKE) test OUT=build/tsan CFLAGS="-O1 -fsanitize=thread" ONLY=threads
 
 # Needs Debian's gcc-aarch64-linux-gnu and qemu-user.
 test-aarch64:

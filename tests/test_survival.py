@@ -41,8 +41,9 @@ def wait_until(condition, command):
         time.sleep(0.002)
 
 
+@pytest.mark.parametrize("kills", [3, pytest.param(20, marks=pytest.mark.long)])
 @pytest.mark.parametrize("method", ["mc", "md"])
-def test_twenty_kills_change_no_bit(method, tmp_path):
+def test_kills_change_no_bit(method, kills, tmp_path):
     unit = 0.01 if method == "md" else 1
     protocol = {
         "melt": 2000 * unit,
@@ -58,7 +59,7 @@ def test_twenty_kills_change_no_bit(method, tmp_path):
     run_quietly(study | {"protocol": protocol}, tmp_path / "calm")
     path, folder = write_study(tmp_path / "study.toml", study), tmp_path / "killed"
     random = np.random.default_rng(1)
-    for moment in np.sort(random.uniform(0, 0.8, 20)) * steps_saved(tmp_path / "calm"):
+    for moment in np.sort(random.uniform(0, 0.8, kills)) * steps_saved(tmp_path / "calm"):
         command, goal = launch(path, folder), max(moment, steps_saved(folder) + 1)
         wait_until(lambda: steps_saved(folder) >= goal, command)  # noqa: B023
         time.sleep(random.uniform(0, 0.02))

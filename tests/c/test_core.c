@@ -224,7 +224,6 @@ static void test_bad_input(const char *kernels) {
     REFUSED((f.settings.imposes_pressure = true, f.settings.pressure = -5), 1, SM_BOX_RAN_AWAY);
 }
 
-/* Usage: test_core [TEST [fastest]]. The second word leaves out the slower instruction sets. */
 int main(int argc, char **argv) {
     static const struct {
         const char *name;
@@ -234,9 +233,10 @@ int main(int argc, char **argv) {
                  {"restart", test_restart},    {"threads", test_threads},
                  {"bad_input", test_bad_input}};
     int passed = 0;
-    for (int set = 0; sm_kernels_at(set) && (set == 0 || argc < 3); set++)
+    for (int set = 0; sm_kernels_at(set); set++)
         for (size_t k = 0; k < sizeof tests / sizeof *tests; k++) {
             if (argc > 1 && strcmp(argv[1], tests[k].name)) continue;
+            if (set > 0 && tests[k].run == test_threads) continue; /* shared code, and slow */
             printf("%s: %s\n", sm_kernels_at(set)->name, tests[k].name), fflush(stdout);
             tests[k].run(sm_kernels_at(set)->name);
             passed++;
