@@ -15,11 +15,11 @@ def cold_glass(n: int) -> sm.System:
     return sm.minimize(sim.system)
 
 
-def waves(n: int = 2048) -> None:
+def waves(n: int = 1024) -> None:
     """The time for mu_F(t) to come within 5% of the Hessian's value."""
     glass = cold_glass(n)
     goal = 0.95 * sm.athermal_moduli(glass)["mu_F"].item()
-    for count, steps in ((0, 400_000), (1, 100_000), (4, 40_000)):
+    for count, steps in ((0, 150_000), (1, 40_000), (4, 15_000)):
         sim = sm.MonteCarlo(sm.spring_network(glass), sm.NVgT(0.001), 1, waves=count)
         sim.run(3000)
         began = time.process_time()

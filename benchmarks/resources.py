@@ -65,11 +65,12 @@ def analysis(folder: Path) -> None:
 def readers(folder: Path) -> None:
     rows = np.random.default_rng(1).normal(size=(10**6, 8)) / 100 + 1
     rows[:, 0], rows[:, 7] = np.arange(10**6), 1000
-    head = "LAMMPS (2 Aug 2023)\nrun 1000000\nPer MPI rank memory\n"
+    head = "LAMMPS (2 Aug 2023)\nunits lj\ndimension 3\nfix 1 all nvt temp 1 1 1\n"
+    head += "run 1000000\nPer MPI rank memory\n"
     head += "Step Temp PotEng Press Pxy Pxz Pyz Volume"
     foot = "Loop time of 1 on 1 procs for 1000000 steps with 1000 atoms"
     np.savetxt(folder / "log", rows, "%14.8g", header=head, footer=foot, comments="")
-    seconds, *_ = probe("sm.read_series", f"sm.read_series('{folder}/log')")
+    seconds, *_ = probe("sm.read_series", f"sm.read_series('{folder}/log', ensemble='NVgT')")
     print(f"a log of 10^6 rows and 8 columns: {seconds:.1f} s")
 
     sm.write_system(folder / "frame.dump", sm.kob_andersen(4000, seed=1).strained(0.01))
@@ -77,7 +78,8 @@ def readers(folder: Path) -> None:
     with (folder / "dump").open("w") as file:
         for step in range(10**9 // len(frame) + 1):
             file.write(f"ITEM: TIMESTEP\n{step}\n{frame}")
-    seconds, peak, _ = probe("", f"sm.read_series('{folder}/dump', T=1, potential='ka')")
+    options = "T=1, potential='ka', units='lj', ensemble='NVgT'"
+    seconds, peak, _ = probe("", f"sm.read_series('{folder}/dump', {options})")
     print(f"a 1 GB dump, with stresses and Born terms: {seconds:.0f} s, {peak / 1e6:.0f} MB")
 
 
