@@ -1,6 +1,6 @@
 /* Times each kernel without Python, for perf and callgrind.
  *
- *   build/bench_kernels plj|ka [KERNELS [ONLY [N [THREADS]]]]
+ *   build/bench_kernels plj|ka [KERNELS [ONLY [N [THREADS [rows]]]]]
  *
  * KERNELS is avx512, avx2, baseline or best. ONLY is the name of one row, or all. */
 #define _POSIX_C_SOURCE 200809L
@@ -32,6 +32,13 @@ static void box(sm_sim *sim) {
 }
 
 static void wave(sm_sim *sim) {
+    sm_particles *p = &sim->particles;
+    if (p->bundles.count && !p->bundles.shifts) {
+        sm_grouping grouping = p->bundles.grouping;
+        sm_particles_unbundle(p);
+        REQUIRE(sm_bundles_start(p, &grouping, sim->settings.threads, true) == SM_OK);
+        REQUIRE(sm_upkeep_rebuild(sim) == SM_OK);
+    }
     sim->settings.waves = 1;
     REQUIRE(sm_wave_moves(sim) == SM_OK);
     sim->settings.waves = 0;
@@ -41,8 +48,19 @@ static void wave(sm_sim *sim) {
 static void sample(sm_sim *sim) { REQUIRE(sm_sim_sample(sim, false, &(sm_sample){0}) == SM_OK); }
 static void build(sm_sim *sim) { REQUIRE(sm_upkeep_rebuild(sim) == SM_OK); }
 
+static void draw(sm_sim *sim) {
+    if (sim->particles.bundles.count) sm_bundles_draw(&sim->particles);
+    build(sim);
+}
+
 static void forces(sm_sim *sim) {
-    sim->kernels->forces(&sim->particles, 0, 0, sim->particles.model.n);
+    const sm_particles *p = &sim->particles;
+    sm_upkeep_place(sim);
+    if (!p->bundles.count) sim->kernels->forces(p, 0, 0, p->model.n);
+    else {
+        sim->kernels->bundle_pulls(p, 0, 0, p->model.n);
+        sim->kernels->collect_pulls(p, 1, 0, 0, p->model.n);
+    }
 }
 
 static void ten_steps(sm_sim *sim) {
@@ -63,6 +81,22 @@ static void measure(sm_sim *sim, const char *name, void (*kernel)(sm_sim *), int
            fastest * scale);
 }
 
+static void describe_lists(const sm_sim *sim) {
+    const sm_particles *p = &sim->particles;
+    const sm_bundles *b = &p->bundles;
+    double vectors = 0, segments = 0;
+    for (int32_t i = 0; !b->count && i < p->model.n; i++)
+        vectors += ceil((double)p->lists.count[i] / sim->kernels->lanes);
+    for (int32_t row = 0; row * b->span < b->count; row++)
+        for (const sm_segment *s = sm_bundles_row(b, row); s->count; s = sm_segment_next(s))
+            vectors += s->count, segments++;
+    printf("skin %.2f, %.2f vectors per particle, lists last %.1f steps\n", p->lists.skin,
+           vectors / p->model.n, p->lists.margins.lifetime);
+    if (b->count)
+        printf("bundles of rms radius %.2f, in %.1f segments\n", sqrt(b->survey.spread),
+               segments / b->count);
+}
+
 int main(int argc, char **argv) {
     if (argc < 2 || (strcmp(argv[1], "plj") && strcmp(argv[1], "ka")))
         return fprintf(stderr, "usage: see the top of benchmarks/kernels.c\n"), 2;
@@ -73,25 +107,21 @@ int main(int argc, char **argv) {
     REQUIRE(n > 0);
     fixture f = fixture_make(ka ? 3 : 2, n, ka ? 1.143 : 0.885);
     f.settings.dynamics = ka, f.steps[SM_MOVE_LOCAL] = 0.1;
+    f.settings.bundles = argc < 7 || strcmp(argv[6], "rows");
     f.settings.threads = argc > 5 ? atoi(argv[5]) : 1;
     sm_sim *sim = fixture_start(&f, 1, kernels);
     fixture_run(sim, 20 + 5000000 / n);
     REQUIRE(sm_sim_set_temperature(sim, ka ? 0.45 : 0.25) == SM_OK);
     fixture_run(sim, 20 + 15000000 / n);
 
-    const sm_lists *lists = &sim->particles.lists;
-    double entries = 0, vectors = 0;
-    for (int32_t i = 0; i < n; i++)
-        entries += lists->count[i], vectors += ceil((double)lists->count[i] / sim->kernels->lanes);
-    printf("%s, %s, N = %d: skin %.2f, %.1f neighbours in %.2f vectors, lists last %.1f steps\n",
-           argv[1], sm_sim_kernels(sim), n, lists->skin, entries / n, vectors / n,
-           lists->margins.lifetime);
+    printf("%s, %s, N = %d: ", argv[1], sm_sim_kernels(sim), n);
+    describe_lists(sim);
     const struct {
         const char *name;
         void (*kernel)(sm_sim *);
         int steps;
     } rows[] = {{"step", ten_steps, 10}, {ka ? "forces" : "local", ka ? forces : local, 1},
-                {"build", build, 1},     {"sample", sample, 1},
+                {"build", build, 1}, {"draw", draw, 1},     {"sample", sample, 1},
                 {"box", box, 1},         {"wave", wave, 1}};
     for (size_t k = 0; k < sizeof rows / sizeof *rows; k++)
         if (!only || !strcmp(only, rows[k].name))

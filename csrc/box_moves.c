@@ -33,6 +33,7 @@ static void strain_share(void *context, int rank, int size) {
 static sm_status evaluate_trials(sm_sim *sim, strain_job *job) {
     if (!job->count) return SM_OK;
     SM_TRY(sm_upkeep_allow_boxes(sim, job->boxes, job->count));
+    sm_upkeep_place(sim);
     sm_team_run(sim->team, strain_share, job);
     for (int rank = 1; rank < sm_team_size(sim->team); rank++)
         for (int k = 0; k < job->count; k++) job->changes[0][k] += job->changes[rank][k];
@@ -84,6 +85,7 @@ sm_status sm_box_moves(sm_sim *sim) {
     if (!sm_box_is_valid(&p->box)) return SM_BOX_RAN_AWAY;
     if (settings->imposes_stress && sm_particles_remap(p)) {
         if (!sm_box_fits(&p->box, p->range)) return SM_BOX_TOO_SMALL;
+        sm_particles_unbundle(p);
         return sm_upkeep_rebuild(sim);
     }
     /* After a large expansion the lists still hold, but are needlessly long. */

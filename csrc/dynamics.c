@@ -8,11 +8,28 @@ typedef struct {
     bool sane[SM_MAX_THREADS], stray[SM_MAX_THREADS];
 } step_job;
 
+static void pull_share(void *context, int rank, int size) {
+    const step_job *job = context;
+    const sm_particles *p = &job->sim->particles;
+    job->sim->kernels->bundle_pulls(p, rank, sm_team_share(p->model.n, rank, size),
+                                    sm_team_share(p->model.n, rank + 1, size));
+}
+
 static void force_share(void *context, int rank, int size) {
     const step_job *job = context;
     const sm_particles *p = &job->sim->particles;
-    job->sim->kernels->forces(p, job->kick, sm_team_share(p->model.n, rank, size),
-                              sm_team_share(p->model.n, rank + 1, size));
+    int32_t begin = sm_team_share(p->model.n, rank, size);
+    int32_t end = sm_team_share(p->model.n, rank + 1, size);
+    if (p->bundles.count) job->sim->kernels->collect_pulls(p, size, job->kick, begin, end);
+    else job->sim->kernels->forces(p, job->kick, begin, end);
+}
+
+/* Also adds `kick` times the force to each velocity. */
+static void compute_forces(sm_sim *sim, float kick) {
+    step_job job = {.sim = sim, .kick = kick};
+    sm_upkeep_place(sim);
+    if (sim->particles.bundles.count) sm_team_run(sim->team, pull_share, &job);
+    sm_team_run(sim->team, force_share, &job);
 }
 
 static void drift_share(void *context, int rank, int size) {
@@ -22,6 +39,7 @@ static void drift_share(void *context, int rank, int size) {
     int32_t end = sm_team_share(p->model.n, rank + 1, size);
     job->sane[rank] = job->sim->kernels->drift(p, &job->langevin, begin, end);
     job->stray[rank] = job->sim->kernels->any_stray(p, p->sites, begin, end);
+    if (p->bundles.count) job->sim->kernels->place(p, begin, end);
 }
 
 sm_status sm_dynamics_step(sm_sim *sim) {
@@ -33,16 +51,16 @@ sm_status sm_dynamics_step(sm_sim *sim) {
                     .langevin = {sm_engine_stream(sim, SM_DRAW_NOISE, 0), (float)dt, (float)damping,
                                  (float)sqrt(sim->temperature * (1 - damping * damping)),
                                  (float)(longest_step / dt)}};
-    if (!sim->forces_current) sm_team_run(sim->team, force_share, &job);
+    if (!sim->forces_current) compute_forces(sim, 0);
     sm_team_run(sim->team, drift_share, &job);
+    sim->particles.bundles.placed = true;
     bool stray = false;
     for (int rank = 0; rank < sm_team_size(sim->team); rank++) {
         if (!job.sane[rank]) return SM_BLOW_UP;
         stray |= job.stray[rank];
     }
     if (stray) SM_TRY(sm_upkeep_replace_worn(sim));
-    job.kick = (float)(dt / 2);
-    sm_team_run(sim->team, force_share, &job);
+    compute_forces(sim, (float)(dt / 2));
     sim->forces_current = true;
     return SM_OK;
 }
@@ -51,7 +69,7 @@ sm_status sm_sim_forces(sm_sim *sim, double *forces) {
     const sm_particles *p = &sim->particles;
     SM_TRY(sim->status);
     if (!p->forces) return SM_BAD_ARGUMENT;
-    sim->kernels->forces(p, 0, 0, p->model.n);
+    compute_forces(sim, 0);
     for (int32_t i = 0; i < p->model.n; i++)
         for (int k = 0; k < p->box.dim; k++) forces[p->ids[i] * p->box.dim + k] = p->forces[i].v[k];
     return SM_OK;

@@ -38,10 +38,15 @@ static inline bool sm_engine_has_bonds(const sm_sim *sim) {
 
 /* upkeep.c: each of these leaves valid lists, and may change the order of the particles. */
 sm_status sm_upkeep_start(sm_sim *sim);
+sm_status sm_upkeep_build(sm_sim *sim); /* from the present anchors and margins */
 sm_status sm_upkeep_rebuild(sm_sim *sim);
 sm_status sm_upkeep_replace_worn(sm_sim *sim);
+sm_status sm_upkeep_replace_within_sweep(sm_sim *sim, int32_t trials_left);
 sm_status sm_upkeep_before_step(sm_sim *sim);
 sm_status sm_upkeep_allow_boxes(sm_sim *sim, const sm_box *boxes, int count);
+
+/* Makes the places of the bundles current, if there are any. */
+void sm_upkeep_place(sm_sim *sim);
 
 /* tuning.c */
 void sm_tuning_start(sm_sim *sim, const double steps[SM_MOVE_KINDS]);
@@ -62,6 +67,10 @@ sm_status sm_dynamics_step(sm_sim *sim);
 /* slabs.c: 0 where the sweep is not to be divided. */
 int32_t sm_slabs_count(const sm_sim *sim);
 sm_status sm_slabs_sweep(sm_sim *sim, int32_t count);
+sm_status sm_slabs_reserve(sm_slabs *slabs, int32_t sweeps);
+
+/* bundle_sweeps.c: leaves trials undone only if the bundles are given up on the way. */
+sm_status sm_bundles_sweep(sm_sim *sim, int32_t *trials_left);
 
 /* local_moves.c */
 sm_sweep sm_sweep_start(const sm_sim *sim, uint32_t slab);

@@ -13,6 +13,7 @@ typedef struct {
     sm_stream radii;
     float step, temperature;
     int32_t *members;      /* NULL for all particles */
+    int32_t first;         /* on bundles, the members are consecutive ones from here */
     int32_t count;         /* of members, and of trials */
     uint32_t lower, width; /* members stay in this slab of the last axis */
     int32_t done, accepted;
@@ -62,7 +63,8 @@ typedef struct {
     void (*moments)(const sm_particles *p, int32_t begin, int32_t end, bool tensor,
                     sm_moments *sums);
 
-    /* No length may shrink by more than the factor `contraction` under any of the strains. */
+    /* No length may shrink by more than the factor `contraction` under any of the strains. Three
+     * strains must be a shear, a dilation, and those two together. */
     void (*strain_energies)(const sm_particles *p, int32_t begin, int32_t end,
                             const sm_strain *strains, int count, double contraction,
                             double *changes);
@@ -78,6 +80,22 @@ typedef struct {
 
     /* Computes forces, and adds `kick` times the force to each velocity. */
     void (*forces)(const sm_particles *p, float kick, int32_t begin, int32_t end);
+
+    /* On bundles, these take the place of build_rows, local_moves and forces. There is no
+     * site_energy, and the other kernels that read lists need `places` to be current. */
+
+    /* Places the anchors and encloses them in spheres, which build_segments then reads. */
+    sm_survey (*survey)(const sm_particles *p);
+
+    /* The rows are complete only if the longest fits the stride. */
+    sm_census (*build_segments)(const sm_particles *p, int32_t first_block, int32_t end_block);
+
+    void (*place)(const sm_particles *p, int32_t begin, int32_t end);
+    void (*place_shifts)(const sm_particles *p, int32_t begin, int32_t end); /* to p->spare */
+    void (*bundle_moves)(const sm_particles *p, sm_sweep *sweep);
+    void (*bundle_pulls)(const sm_particles *p, int thread, int32_t begin, int32_t end);
+    void (*collect_pulls)(const sm_particles *p, int threads, float kick, int32_t begin,
+                          int32_t end);
 } sm_kernels;
 
 /* The sets this CPU runs, fastest first; NULL past the last. */

@@ -14,13 +14,6 @@ static sm_status resize_rows(sm_particles *p, int32_t longest) {
     return lists->rows ? SM_OK : SM_NO_MEMORY;
 }
 
-/* Record i moves to place[i]. */
-static void permute(void *records, size_t size, const int32_t *place, int32_t n, void *scratch) {
-    memcpy(scratch, records, (size_t)n * size);
-    for (int32_t i = 0; i < n; i++)
-        memcpy((char *)records + (size_t)place[i] * size, (char *)scratch + (size_t)i * size, size);
-}
-
 static sm_status sort_into_cells(sm_particles *p) {
     sm_lists *lists = &p->lists;
     int32_t n = p->model.n, cells = sm_grid_size(&lists->grid), *place = p->spare_ids;
@@ -35,11 +28,7 @@ static sm_status sort_into_cells(sm_particles *p) {
         start[c + 2] += start[c + 1];
     }
     for (int32_t i = 0; i < n; i++) place[i] = start[place[i] + 1]++;
-
-    permute(p->sites, sizeof *p->sites, place, n, p->spare);
-    permute(p->anchors, sizeof *p->anchors, place, n, p->spare);
-    permute(p->ids, sizeof *p->ids, place, n, p->spare);
-    if (p->velocities) permute(p->velocities, sizeof *p->velocities, place, n, p->spare);
+    sm_particles_reorder(p);
     return SM_OK;
 }
 
@@ -56,12 +45,17 @@ static void build_share(void *context, int rank, int size) {
                                                   (int32_t)(cells * (rank + 1) / size));
 }
 
+double sm_lists_skin(const sm_particles *p) {
+    const sm_margins *margins = &p->lists.margins;
+    double rounding = 1e-5 * p->range + 1e-8 * sm_box_min_width(&margins->box);
+    return 2 * margins->leash + margins->step * (1 + margins->strain) + p->range * margins->strain +
+           rounding;
+}
+
 sm_status sm_lists_build(sm_particles *p, const sm_kernels *kernels, sm_team *team) {
     sm_lists *lists = &p->lists;
     const sm_margins *margins = &lists->margins;
-    double rounding = 1e-5 * p->range + 1e-8 * sm_box_min_width(&margins->box);
-    lists->skin = 2 * margins->leash + margins->step * (1 + margins->strain) +
-                  p->range * margins->strain + rounding;
+    lists->skin = sm_lists_skin(p);
     lists->tight = !sm_box_fits(&margins->box, p->range + lists->skin);
     lists->grid = sm_grid_make(&margins->box, p->range + lists->skin, p->model.n);
     SM_TRY(sort_into_cells(p));
@@ -79,13 +73,18 @@ sm_status sm_lists_build(sm_particles *p, const sm_kernels *kernels, sm_team *te
     }
 }
 
-/* The work per particle and step, in vectors read, if the leash were `factor` times as long. */
+static const double BUNDLE_BUILD_PASSES = 2;
+
+/* The work per step, in arbitrary units, if the leash were `factor` times as long. */
 static double predicted_cost(const sm_particles *p, int lanes, double passes, double exponent,
                              double factor) {
     const sm_lists *lists = &p->lists;
     double range = p->model.cutoff * (p->sigma_min + p->sigma_max) / 2 + lists->skin;
+    if (p->bundles.count) range += 1.6 * sqrt(p->bundles.survey.spread);
     double growth = 1 + 2 * lists->margins.leash * (factor - 1) / range;
     growth = lists->tight ? 1 : pow(growth, p->box.dim);
+    double lifetime = lists->margins.lifetime * pow(factor, exponent);
+    if (p->bundles.count) return growth * (passes + BUNDLE_BUILD_PASSES / lifetime);
     double width = p->velocities ? lanes : sm_local_width(p->box.dim, lanes);
     double vectors = 0, entries = 0, rows = 0;
     for (int32_t i = 0; i < p->model.n; i += 1 + p->model.n / 200, rows++) {
@@ -94,9 +93,7 @@ static double predicted_cost(const sm_particles *p, int lanes, double passes, do
         entries += length;
     }
     double build = 2.5 * rows + 2.2 * entries / lanes;
-    return (passes * vectors * width / lanes +
-            build / (lists->margins.lifetime * pow(factor, exponent))) /
-           rows;
+    return (passes * vectors * width / lanes + build / lifetime) / rows;
 }
 
 void sm_lists_adapt(sm_particles *p, int lanes, double passes, double exponent) {

@@ -9,11 +9,29 @@
  * lists are a pure function of those, which is what lets a checkpoint leave them out. */
 sm_status sm_lists_build(sm_particles *p, const sm_kernels *kernels, sm_team *team);
 
+/* What p->lists.margins add to the range. */
+double sm_lists_skin(const sm_particles *p);
+
 /* Call when the lists have worn out: moves the leash towards the cheapest length. `passes` is how
  * often a step reads the lists, and a list's lifetime is taken to grow as leash^`exponent`. */
 void sm_lists_adapt(sm_particles *p, int lanes, double passes, double exponent);
 
 /* The permanent rows of a spring network. */
 sm_status sm_lists_from_bonds(sm_particles *p);
+
+/* The tiles that suit the box, and slabs for up to `threads` threads of local moves. */
+sm_grouping sm_bundles_plan(const sm_particles *p, int lanes, int threads);
+
+/* Whether the grouping is valid, and the kernels on bundles can serve this system. */
+bool sm_bundles_suit(const sm_particles *p, const sm_grouping *grouping);
+
+/* Takes the sites, in their present order, to be bundles of a grouping that suits them. */
+sm_status sm_bundles_start(sm_particles *p, const sm_grouping *grouping, int threads, bool waves);
+
+/* Orders the sites so that each bundle is compact. */
+void sm_bundles_draw(sm_particles *p);
+
+/* Like sm_lists_build, but keeps the order. Unless `fit`, the bundles must be given up. */
+sm_status sm_bundles_build(sm_particles *p, const sm_kernels *kernels, sm_team *team, bool *fit);
 
 #endif

@@ -12,18 +12,15 @@ sm_status sm_local_moves(sm_sim *sim) {
     sm_particles *p = &sim->particles;
     if (sim->moves[SM_MOVE_LOCAL].step > 0.499 * sm_box_min_width(&p->box))
         return SM_STEP_TOO_LARGE;
-    int32_t slabs = sm_slabs_count(sim);
-    if (slabs) return sm_slabs_sweep(sim, slabs);
+    int32_t trials_left = p->model.n;
+    if (p->bundles.count) SM_TRY(sm_bundles_sweep(sim, &trials_left));
+    else if (sm_slabs_count(sim)) return sm_slabs_sweep(sim, sm_slabs_count(sim));
 
     sm_sweep sweep = sm_sweep_start(sim, 0);
-    sweep.count = p->model.n;
+    sweep.count = p->model.n, sweep.done = p->model.n - trials_left;
     while (sweep.done < sweep.count) {
         sim->kernels->local_moves(p, &sweep);
-        if (!sweep.strayed) continue;
-        double rest_of_step = 1 - (double)sweep.done / sweep.count;
-        p->lists.margins.age -= rest_of_step;
-        SM_TRY(sm_upkeep_replace_worn(sim));
-        p->lists.margins.age = rest_of_step;
+        if (sweep.strayed) SM_TRY(sm_upkeep_replace_within_sweep(sim, sweep.count - sweep.done));
         sweep.strayed = false;
     }
     sm_tuning_count(sim, SM_MOVE_LOCAL, sweep.count, sweep.accepted);

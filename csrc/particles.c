@@ -71,7 +71,15 @@ sm_status sm_particles_init(sm_particles *p, const sm_model *model, const sm_box
     return copy_model_arrays(p);
 }
 
+void sm_particles_unbundle(sm_particles *p) {
+    sm_bundles *b = &p->bundles;
+    free(b->places), free(b->shifts), free(b->pulls), free(b->rows);
+    free(b->bundle_spheres.x), free(b->block_spheres.x);
+    *b = (sm_bundles){.grouping.next_draw = b->grouping.next_draw};
+}
+
 void sm_particles_free(sm_particles *p) {
+    sm_particles_unbundle(p);
     sm_lists *lists = &p->lists;
     void *arrays[] = {
         p->sites,     p->anchors,   p->velocities,     p->forces,         p->ids,
@@ -86,6 +94,21 @@ void sm_particles_label(sm_particles *p, int32_t i, int32_t id) {
     else if (p->model.mixing != SM_BONDS)
         p->sites[i].kind.radius = (float)(p->model.diameters[id] / 2);
     p->anchors[i].kind = p->sites[i].kind;
+}
+
+/* Record i moves to place[i]. */
+static void permute(void *records, size_t size, const int32_t *place, int32_t n, void *scratch) {
+    memcpy(scratch, records, (size_t)n * size);
+    for (int32_t i = 0; i < n; i++)
+        memcpy((char *)records + (size_t)place[i] * size, (char *)scratch + (size_t)i * size, size);
+}
+
+void sm_particles_reorder(sm_particles *p) {
+    const int32_t n = p->model.n, *place = p->spare_ids;
+    permute(p->sites, sizeof *p->sites, place, n, p->spare);
+    permute(p->anchors, sizeof *p->anchors, place, n, p->spare);
+    permute(p->ids, sizeof *p->ids, place, n, p->spare);
+    if (p->velocities) permute(p->velocities, sizeof *p->velocities, place, n, p->spare);
 }
 
 void sm_particles_export(const sm_particles *p, double *fractional) {

@@ -4,12 +4,13 @@
 
 #include <stddef.h>
 
+#include "bundles.h"
 #include "grid.h"
 #include "model.h"
 #include "status.h"
 
 /* Lanes of the widest vector. Arrays of sites and list rows are padded to it. */
-enum { SM_PAD = 16 };
+enum { SM_PAD = SM_MAX_LANES };
 
 /* How many entries of a row a local move reads at once: in 2D, two of the widest vectors. */
 static inline int sm_local_width(int dim, int lanes) {
@@ -63,13 +64,14 @@ typedef struct {
     sm_box box;
     double range, sigma_min, sigma_max;
 
-    /* Sorted by cell at every build; ids[i] is the caller's index of site i. */
+    /* In bundles, or sorted by cell at every build; ids[i] is the caller's index of site i. */
     sm_site *sites, *anchors;
     sm_quad *velocities, *forces; /* NULL for Monte Carlo */
     int32_t *ids;
     sm_site *spare;     /* scratch: sorting, and trial positions of waves */
     int32_t *spare_ids; /* scratch: sorting */
     sm_lists lists;
+    sm_bundles bundles;
 
     /* Single-precision copies of the model's arrays. */
     int32_t type_stride;
@@ -84,6 +86,12 @@ void sm_particles_free(sm_particles *p);
 
 /* Gives site i the caller's index `id`, with that particle's diameter or type. */
 void sm_particles_label(sm_particles *p, int32_t i, int32_t id);
+
+/* Moves particle i to the place spare_ids[i]. */
+void sm_particles_reorder(sm_particles *p);
+
+/* Frees the bundles. Rows must then be built. */
+void sm_particles_unbundle(sm_particles *p);
 
 /* Writes [n][dim] fractional coordinates in the caller's order. */
 void sm_particles_export(const sm_particles *p, double *fractional);

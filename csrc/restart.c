@@ -10,7 +10,8 @@ sm_state sm_sim_state(const sm_sim *sim) {
                       .reference_volume = sim->reference_volume,
                       .blocked = sim->blocked,
                       .box = sim->particles.box,
-                      .margins = sim->particles.lists.margins};
+                      .margins = sim->particles.lists.margins,
+ .grouping = sim->particles.bundles.grouping};
     memcpy(state.moves, sim->moves, sizeof state.moves);
     return state;
 }
@@ -37,7 +38,7 @@ static bool state_is_valid(const sm_sim *sim, const sm_state *state) {
            is_size(state->reference_volume) && suits(&sim->particles, &state->box) &&
            suits(&sim->particles, &margins->box) && is_size(margins->leash) && margins->leash > 0 &&
            is_size(margins->step) && is_size(margins->strain) && is_size(margins->age) &&
-           is_size(margins->lifetime);
+           is_size(margins->lifetime) && is_count(state->grouping.next_draw);
 }
 
 static bool order_is_valid(sm_sim *sim, const int32_t *ids) {
@@ -48,6 +49,17 @@ static bool order_is_valid(sm_sim *sim, const int32_t *ids) {
             (sm_engine_has_bonds(sim) && ids[i] != i))
             return false;
     return true;
+}
+
+/* Bundles made for other kernels are left for the next step to draw again. */
+static sm_status restore_bundles(sm_sim *sim, const sm_grouping *grouping) {
+    sm_particles *p = &sim->particles;
+    sm_particles_unbundle(p);
+    p->bundles.grouping.next_draw = grouping->next_draw;
+    if (!sm_bundles_suit(p, grouping) || p->lists.margins.any_kind ||
+        grouping->tiles[0] * grouping->tiles[1] * grouping->tiles[2] != sim->kernels->lanes)
+        return SM_OK;
+    return sm_bundles_start(p, grouping, sim->settings.threads, sim->settings.waves);
 }
 
 sm_status sm_sim_restore(sm_sim *sim, const sm_state *state, const int32_t *ids,
@@ -74,5 +86,6 @@ sm_status sm_sim_restore(sm_sim *sim, const sm_state *state, const int32_t *ids,
     p->lists.margins.leash *= 1.0001;
     if (sim->kernels->any_stray(p, p->sites, 0, p->model.n)) return sim->status = SM_BAD_ARGUMENT;
     p->lists.margins.leash = state->margins.leash;
-    return sim->status = sm_lists_build(p, sim->kernels, NULL);
+    if ((sim->status = restore_bundles(sim, &state->grouping))) return sim->status;
+    return sim->status = sm_upkeep_build(sim);
 }

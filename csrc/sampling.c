@@ -26,6 +26,7 @@ sm_status sm_sim_sample(sm_sim *sim, bool tensor, sm_sample *sample) {
     SM_TRY(sim->status);
     sample_job job;
     job.sim = sim, job.tensor = tensor;
+    sm_upkeep_place(sim);
     sm_team_run(sim->team, sample_share, &job);
     *sample = (sm_sample){.temperature = sim->temperature,
                           .gamma = sim->gamma,

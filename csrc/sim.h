@@ -33,6 +33,7 @@ typedef struct {
     bool imposes_pressure, imposes_stress;
     double pressure, stress;
     int32_t threads;
+    bool bundles;  /* use them where they suit the system; otherwise always rows */
     bool dynamics; /* a step is a time step; otherwise a sweep */
     double dt, friction;
     bool local;               /* a sweep makes one local trial per particle */
@@ -50,6 +51,7 @@ typedef struct {
     sm_move moves[SM_MOVE_KINDS];
     sm_box box;
     sm_margins margins;
+    sm_grouping grouping;
 } sm_state;
 
 typedef struct {

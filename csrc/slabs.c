@@ -1,4 +1,4 @@
-/* A sweep divided into slabs across the last axis, for threads and to stay in cache.
+/* A sweep on rows, divided into slabs across the last axis, for threads and to stay in cache.
  *
  * Each slab makes as many trials as it has particles, on members picked at random, and refuses
  * moves out of the slab. Membership is then constant during the sweep, so each trial obeys detailed
@@ -119,14 +119,17 @@ static sm_status sweep_one_parity(slab_job *job) {
     }
 }
 
+sm_status sm_slabs_reserve(sm_slabs *slabs, int32_t sweeps) {
+    if ((size_t)sweeps <= slabs->sweep_room) return SM_OK;
+    free(slabs->sweeps);
+    if (!(slabs->sweeps = sm_allocate((size_t)sweeps, sizeof *slabs->sweeps))) return SM_NO_MEMORY;
+    slabs->sweep_room = (size_t)sweeps;
+    return SM_OK;
+}
+
 sm_status sm_slabs_sweep(sm_sim *sim, int32_t count) {
     sm_slabs *slabs = &sim->slabs;
-    if ((size_t)count > slabs->sweep_room) {
-        free(slabs->sweeps);
-        if (!(slabs->sweeps = sm_allocate((size_t)count, sizeof *slabs->sweeps)))
-            return SM_NO_MEMORY;
-        slabs->sweep_room = (size_t)count;
-    }
+    SM_TRY(sm_slabs_reserve(slabs, count));
     uint32_t words[4];
     sm_stream stream = sm_engine_stream(sim, SM_DRAW_SLABS, 0);
     sm_stream_draw(&stream, 0, words);

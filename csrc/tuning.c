@@ -38,7 +38,7 @@ void sm_tuning_count(sm_sim *sim, sm_move_kind kind, int64_t tried, int64_t acce
 bool sm_metropolis(sm_sim *sim, sm_move_kind kind, double cost, uint32_t word) {
     bool accepted = cost < -sim->temperature * log(sm_uniform(word));
     sm_tuning_count(sim, kind, 1, accepted);
-    sim->forces_current &= !accepted;
+    sim->forces_current &= !accepted, sim->particles.bundles.placed &= !accepted;
     return accepted;
 }
 

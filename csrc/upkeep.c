@@ -6,6 +6,9 @@
 /* Lists that never wear out are rebuilt this often, so that a cooled system gets a thinner skin. */
 static const double LONGEST_AGE = 1000;
 
+/* Bundles are drawn again once their spread has grown by this factor. */
+static const double WORN_SPREAD = 1.25;
+
 static double local_step(const sm_sim *sim) {
     return !sim->settings.dynamics && sim->settings.local ? sim->moves[SM_MOVE_LOCAL].step : 0;
 }
@@ -26,6 +29,18 @@ static double strain_allowance(const sm_sim *sim) {
     return one > 0 ? fmax(0.008, fmin(3 * one, 0.1 + one)) : 0;
 }
 
+sm_status sm_upkeep_build(sm_sim *sim) {
+    sm_particles *p = &sim->particles;
+    if (p->bundles.count) {
+        bool fit;
+        SM_TRY(sm_bundles_build(p, sim->kernels, sim->team, &fit));
+        if (fit) return SM_OK;
+        sm_particles_unbundle(p);
+        p->bundles.grouping.next_draw = sim->step + 200 + (int64_t)(4 * sqrt((double)sim->step));
+    }
+    return sm_lists_build(p, sim->kernels, sim->team);
+}
+
 static sm_status rebuild_for_strain(sm_sim *sim, double least_strain) {
     sm_particles *p = &sim->particles;
     sim->forces_current = false;
@@ -38,15 +53,43 @@ static sm_status rebuild_for_strain(sm_sim *sim, double least_strain) {
     margins->any_kind = sim->swapping;
     margins->age = 0;
     memcpy(p->anchors, p->sites, (size_t)p->model.n * sizeof *p->sites);
-    return sm_lists_build(p, sim->kernels, sim->team);
+    return sm_upkeep_build(sim);
 }
 
 sm_status sm_upkeep_rebuild(sm_sim *sim) { return rebuild_for_strain(sim, 0); }
+
+static sm_grouping planned_grouping(const sm_sim *sim) {
+    int threads = sim->settings.dynamics ? 1 : sim->settings.threads;
+    return sm_bundles_plan(&sim->particles, sim->kernels->lanes, threads);
+}
+
+static bool wants_new_bundles(const sm_sim *sim) {
+    const sm_bundles *b = &sim->particles.bundles;
+    if (!sim->settings.bundles || sim->swapping || sim->step < b->grouping.next_draw) return false;
+    if (b->count && b->survey.spread < WORN_SPREAD * b->grouping.spread) return false;
+    sm_grouping grouping = planned_grouping(sim);
+    return sm_bundles_suit(&sim->particles, &grouping);
+}
+
+/* Which particles move together then depends on where they are, so Monte Carlo does this ever more
+ * rarely. Its averages therefore converge to the exact ones, as if the bundles were permanent. */
+static sm_status draw_bundles(sm_sim *sim) {
+    sm_particles *p = &sim->particles;
+    sm_grouping grouping = planned_grouping(sim);
+    grouping.next_draw = sim->step + 10;
+    if (!sim->settings.dynamics) grouping.next_draw += (int64_t)(sqrt((double)sim->step) / 4);
+    SM_TRY(sm_bundles_start(p, &grouping, sim->settings.threads, sim->settings.waves));
+    sm_bundles_draw(p);
+    SM_TRY(sm_upkeep_rebuild(sim));
+    p->bundles.grouping.spread = p->bundles.survey.spread;
+    return SM_OK;
+}
 
 sm_status sm_upkeep_start(sm_sim *sim) {
     sm_particles *p = &sim->particles;
     p->lists.margins = (sm_margins){.box = p->box, .leash = 0.22 * p->sigma_max, .lifetime = 10};
     p->lists.even_halves = passes(sim) > 1.4;
+    if (wants_new_bundles(sim)) return draw_bundles(sim);
     if (!sm_engine_has_bonds(sim)) return sm_upkeep_rebuild(sim);
     p->lists.margins.leash = 1e9;
     return sm_lists_from_bonds(p);
@@ -59,10 +102,36 @@ sm_status sm_upkeep_replace_worn(sm_sim *sim) {
     return sm_upkeep_rebuild(sim);
 }
 
+sm_status sm_upkeep_replace_within_sweep(sm_sim *sim, int32_t trials_left) {
+    sm_margins *margins = &sim->particles.lists.margins;
+    double rest_of_step = (double)trials_left / sim->particles.model.n;
+    margins->age -= rest_of_step;
+    SM_TRY(sm_upkeep_replace_worn(sim));
+    margins->age = rest_of_step;
+    return SM_OK;
+}
+
+static void place_share(void *context, int rank, int size) {
+    const sm_sim *sim = context;
+    int32_t n = sim->particles.model.n;
+    sim->kernels->place(&sim->particles, sm_team_share(n, rank, size),
+                        sm_team_share(n, rank + 1, size));
+}
+
+void sm_upkeep_place(sm_sim *sim) {
+    sm_bundles *b = &sim->particles.bundles;
+    if (b->count && !b->placed) sm_team_run(sim->team, place_share, sim);
+    b->placed = true;
+}
+
 sm_status sm_upkeep_before_step(sm_sim *sim) {
     if (sm_engine_has_bonds(sim)) return SM_OK;
     sm_margins *margins = &sim->particles.lists.margins;
-    if (margins->age >= LONGEST_AGE) SM_TRY(sm_upkeep_replace_worn(sim));
+    /* Each step places the bundles afresh, so that it rounds as it would after a restart. */
+    sim->particles.bundles.placed = false;
+    if (sim->swapping && sim->particles.bundles.count) sm_particles_unbundle(&sim->particles);
+    if (wants_new_bundles(sim)) SM_TRY(draw_bundles(sim));
+    else if (margins->age >= LONGEST_AGE) SM_TRY(sm_upkeep_replace_worn(sim));
     else if (local_step(sim) > margins->step || sim->swapping != margins->any_kind)
         SM_TRY(sm_upkeep_rebuild(sim));
     margins->age++;

@@ -63,6 +63,7 @@ static void displace_share(void *context, int rank, int size) {
     int32_t end = sm_team_share(p->model.n, rank + 1, size);
     job->shares[rank].log_jacobian = job->sim->kernels->displace(p, &job->wave, begin, end);
     job->shares[rank].stray = job->sim->kernels->any_stray(p, p->spare, begin, end);
+    if (p->bundles.count) job->sim->kernels->place_shifts(p, begin, end);
 }
 
 static void energy_share(void *context, int rank, int size) {
@@ -111,6 +112,7 @@ static sm_status wave_move(sm_sim *sim, uint32_t number, sm_move_kind kind) {
     /* Both ends of a pair move, so which image is nearest may change sooner than for one. */
     bool tight = p->lists.tight;
     p->lists.tight |= !sm_box_fits(&p->box, p->range + 2 * fabs(strain) / length);
+    sm_upkeep_place(sim);
     sm_team_run(sim->team, energy_share, &job);
     p->lists.tight = tight;
 

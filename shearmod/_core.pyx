@@ -268,6 +268,8 @@ cdef class Simulation:
     def lists(self):
         """Each row's length, and its entries as indices into arrays()["ids"]."""
         cdef const c.sm_lists *lists = &c.sm_sim_particles(self.idle()).lists
+        if not lists.rows:
+            raise SimulationError("the particles are in bundles, which have no rows")
         n = self.model.model.n
         rows = copy_of(lists.rows, (n, lists.stride), np.int32)
         return copy_of(lists.count, n, np.int32), rows // 16

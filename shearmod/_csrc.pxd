@@ -68,6 +68,12 @@ cdef extern from "sim.h" nogil:
         double leash, step, strain, age, lifetime
         bint any_kind
 
+    ctypedef struct sm_grouping:
+        int32_t tiles[3]
+        int32_t slabs
+        double spread
+        int64_t next_draw
+
     ctypedef struct sm_lists:
         int32_t stride
         int32_t *rows
@@ -87,7 +93,7 @@ cdef extern from "sim.h" nogil:
 
     ctypedef struct sm_settings:
         uint32_t key[4]
-        bint imposes_pressure, imposes_stress, dynamics, local
+        bint imposes_pressure, imposes_stress, bundles, dynamics, local
         double pressure, stress, dt, friction
         int32_t threads, waves, swaps, collective_every
 
@@ -97,6 +103,7 @@ cdef extern from "sim.h" nogil:
         sm_move moves[6]
         sm_box box
         sm_margins margins
+        sm_grouping grouping
 
     ctypedef struct sm_run_plan:
         int64_t steps, every, phase

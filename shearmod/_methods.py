@@ -20,6 +20,8 @@ class MonteCarlo(Sampler):
     waves: plane-wave trials per step, transverse and longitudinal in turn.
     swaps: swap trials per particle and step.
     local: whether to make local moves at all.
+    bundles: where the system allows it, pick several distant particles at a time, which is much
+        faster. If false, every trial picks its particle on its own. See docs/method.md.
     kernels: an instruction set, in place of the fastest or that in $SHEARMOD_KERNELS.
     """
 
@@ -38,6 +40,7 @@ class MonteCarlo(Sampler):
         swaps: float = 0.0,
         local: bool = True,
         threads: int = 1,
+        bundles: bool = True,
         kernels: str | None = None,
     ) -> None:
         if not potential_of(system).shift:
@@ -60,6 +63,7 @@ class MonteCarlo(Sampler):
             settings={"local": bool(local), "waves": waves},
             swaps=swaps,
             threads=threads,
+            bundles=bundles,
             kernels=kernels,
         )
 
@@ -87,6 +91,7 @@ class MolecularDynamics(Sampler):
         dlnV_max: float | None = None,
         swaps: float = 0.0,
         threads: int = 1,
+        bundles: bool = True,
         kernels: str | None = None,
     ) -> None:
         super().__init__(
@@ -102,6 +107,7 @@ class MolecularDynamics(Sampler):
             },
             swaps=swaps,
             threads=threads,
+            bundles=bundles,
             kernels=kernels,
         )
 

@@ -60,6 +60,7 @@ class Sampler:
         settings: dict[str, Any],
         swaps: float,
         threads: int,
+        bundles: bool,
         kernels: str | None,
     ) -> None:
         """`steps` gives for a move the name of its argument, and the value or None to tune it."""
@@ -82,6 +83,7 @@ class Sampler:
             "stress": getattr(ensemble, "tau", 0.0),
             "threads": _checks.count("threads", threads, 1, 64),
             "swaps": _checks.count("the number of swap trials", swap_trials, 0, 2**31 - 1),
+            "bundles": bool(bundles),
             "dynamics": False,
             "dt": 1.0,
             "friction": 0.0,
@@ -267,6 +269,7 @@ class Sampler:
             "seed": self._seed,
             "kernels": self._kernels,
             "threads": settings["threads"],
+            "bundles": int(settings["bundles"]),
             "blocked_moves": self._counts()["blocked"] - counts["blocked"],
             **{f"step_{move}": size for move, size in self.step_sizes.items()},
             **{f"acceptance_{move}": a for move, a in self._acceptance_since(counts).items()},

@@ -1,10 +1,18 @@
 /* One set of kernels. The including file defines LANES, KERNELS_SYMBOL and KERNELS_NAME, and
  * KERNELS_TARGET if it needs more than the platform's baseline. */
 #include "build.h"
-#include "dynamics.h"
+#include "bundle_build.h"
+#include "bundle_forces.h"
+#include "bundle_local.h"
+#include "forces.h"
+#include "langevin.h"
 #include "local.h"
 #include "pair_sums.h"
 #include "waves.h"
+
+KERNEL float move_energy(const sm_particles *p, int32_t i, const int32_t shift[3]) {
+    return p->bundles.count ? member_move_energy(p, i, shift) : row_move_energy(p, i, shift);
+}
 
 const sm_kernels KERNELS_SYMBOL = {
     .name = KERNELS_NAME,
@@ -20,4 +28,11 @@ const sm_kernels KERNELS_SYMBOL = {
     .displacement_energy = displacement_energy,
     .drift = drift,
     .forces = forces,
+    .survey = survey,
+    .build_segments = build_segments,
+    .place = place,
+    .place_shifts = place_shifts,
+    .bundle_moves = bundle_moves,
+    .bundle_pulls = bundle_pulls,
+    .collect_pulls = collect_pulls,
 };

@@ -224,7 +224,7 @@ KERNEL int32_t build_rows(const sm_particles *p, int32_t first_cell, int32_t end
                         .bits = bits,
                         .found = indices + room,
                         .sorted = indices + 2 * room};
-        WITH_VARIANT(p, longest = build_cells(p, is, first_cell, end_cell, &c));
+        WITH_MIXING(p, longest = build_cells(p, is, first_cell, end_cell, &c));
     }
     free(reals), free(indices), free(bits);
     return longest;

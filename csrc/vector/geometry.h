@@ -164,4 +164,21 @@ INLINE vf squared_change(int dim, v3 d, v3 shift) {
         else WITH_DIM_(p, 3, __VA_ARGS__)                   \
     } while (0)
 
+/* The same for kernels that ignore the shape: constants for the two common mixing rules. */
+#define WITH_MIXING_IN_(p, dim, ...)                                                         \
+    {                                                                                        \
+        const bool roomy = !(p)->lists.tight;                                                \
+        if (roomy && (p)->model.mixing == SM_ADDITIVE)                                       \
+            AS_VARIANT_(dim, SM_ADDITIVE, (p)->model.shape, false, true, __VA_ARGS__)        \
+        else if (roomy && (p)->model.mixing == SM_TYPES && (p)->model.n_types < PERMUTE_SIZE) \
+            AS_VARIANT_(dim, SM_TYPES, (p)->model.shape, false, true, __VA_ARGS__)           \
+        else                                                                                 \
+            AS_VARIANT_(dim, (p)->model.mixing, (p)->model.shape, !roomy, false, __VA_ARGS__) \
+    }
+#define WITH_MIXING(p, ...)                                       \
+    do {                                                          \
+        if ((p)->box.dim == 2) WITH_MIXING_IN_(p, 2, __VA_ARGS__) \
+        else WITH_MIXING_IN_(p, 3, __VA_ARGS__)                   \
+    } while (0)
+
 #endif

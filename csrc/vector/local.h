@@ -1,4 +1,4 @@
-/* Single-particle Metropolis moves.
+/* Single-particle Metropolis moves, on rows.
  *
  * Trials are evaluated in batches, all against the positions at the start of the batch, and then
  * decided in order. A trial near an earlier accepted one is evaluated again, so the chain is
@@ -6,19 +6,8 @@
 #ifndef SM_VECTOR_LOCAL_H
 #define SM_VECTOR_LOCAL_H
 
-#include "maths.h"
-#include "shapes.h"
 #include "tasks.h"
-
-/* Trials are proposed several batches at a time, which hides the generator's latency. */
-enum { BATCH = 32, PROPOSED = 2 * BATCH };
-
-typedef struct {
-    _Alignas(64) int32_t particle[PROPOSED];
-    int32_t shift[3][PROPOSED];
-    float step[3][PROPOSED];   /* the shift as a length */
-    float threshold[PROPOSED]; /* accept below this change of energy */
-} trials;
+#include "trials.h"
 
 typedef struct {
     view view;
@@ -27,54 +16,6 @@ typedef struct {
     vf sums[BATCH];
     float scale; /* from the sum of a trial's lanes to its change of energy */
 } local_work;
-
-INLINE void set_shifts(trials *batch, int first, const metric *m, int dim, vi x, vi y, vi z) {
-    v3 step = transform(m, dim, (v3){v_float(x), v_float(y), v_float(z)});
-    v_store(batch->shift[0] + first, (vf)x), v_store(batch->step[0] + first, step.x);
-    v_store(batch->shift[1] + first, (vf)y), v_store(batch->step[1] + first, step.y);
-    v_store(batch->shift[2] + first, (vf)z), v_store(batch->step[2] + first, step.z);
-}
-
-/* Uniform in the unit disc or ball, and exactly as likely as its opposite. */
-INLINE v3 draw_step(const sm_sweep *sweep, int dim, uint32_t index, const vu words[4]) {
-    vf sine, cosine;
-    v_sincos(words[2], &sine, &cosine);
-    if (dim == 2) {
-        vf radius = v_sqrt(v_uniform(words[3]));
-        return (v3){radius * cosine, radius * sine, v_set(0)};
-    }
-    vu more[4];
-    v_draw(&sweep->radii, index, more);
-    vf radius = v_max(v_uniform(more[0]), v_max(v_uniform(more[1]), v_uniform(more[2])));
-    vf height = v_uniform(words[3]), ring = radius * v_sqrt(1 - height * height);
-    return (v3){ring * cosine, ring * sine, (vf)((vu)(radius * height) ^ words[3] << 31)};
-}
-
-INLINE void propose(const metric *lengths, const metric *inverse, int dim, const sm_sweep *sweep,
-                    int32_t first, trials *batch) {
-    vu words[PROPOSED / LANES][4];
-    for (int k = 0; k < PROPOSED / LANES; k += 2) {
-        v_draw(&sweep->directions, (uint32_t)(first + k * LANES), words[k]);
-        v_draw(&sweep->directions, (uint32_t)(first + (k + 1) * LANES), words[k + 1]);
-    }
-    for (int k = 0; k < PROPOSED; k += LANES) {
-        const vu *drawn = words[k / LANES];
-        v_store(batch->particle + k, (vf)v_scale_fraction(drawn[0], (uint32_t)sweep->count));
-        v_store(batch->threshold + k, -sweep->temperature * v_log(v_uniform(drawn[1])));
-        v3 s = transform(inverse, dim, draw_step(sweep, dim, (uint32_t)(first + k), drawn));
-        set_shifts(batch, k, lengths, dim, v_round(s.x * sweep->step), v_round(s.y * sweep->step),
-                   v_round(s.z * sweep->step));
-    }
-    if (sweep->members)
-        for (int k = 0; k < PROPOSED; k++) batch->particle[k] = sweep->members[batch->particle[k]];
-}
-
-/* One vector of a trial's pairs. For Lennard-Jones and tables, `second` is the new r^2 and `size`
- * is sigma^2; dividing then gives the common factor, or the places in the table. For other shapes
- * they are the change of r^2 and sigma. */
-typedef struct {
-    vf r2, second, size, epsilon;
-} moved_pairs;
 
 INLINE moved_pairs move_pairs(const view *v, variant is, const sm_site *self, v_records others,
                               size_t slot, const trials *batch, int trial) {
@@ -89,27 +30,10 @@ INLINE moved_pairs move_pairs(const view *v, variant is, const sm_site *self, v_
     }
     vf r2 = dot(is.dim, d, d), r2_new = dot(is.dim, d_new, d_new);
     vf epsilon = pair_epsilon(v, is.mixing, self, others.w, slot);
-    if (is.shape == SM_LENNARD_JONES || is.shape == SM_TABLE)
+    if (takes_both_distances(is))
         return (moved_pairs){r2, r2_new, pair_sigma2(v, is.mixing, self, others.w, slot), epsilon};
     return (moved_pairs){r2, is.tight ? r2_new - r2 : squared_change(is.dim, d, step),
                          pair_sigma(v, is.mixing, self, others.w, slot), epsilon};
-}
-
-INLINE moved_pairs divide_moved(const potential *u, variant is, moved_pairs m) {
-    if (is.shape == SM_LENNARD_JONES) m.size /= m.r2 * m.second;
-    if (is.shape == SM_TABLE) {
-        vf scale = u->table_density / m.size;
-        m.r2 = table_place(u, m.r2 * scale), m.second = table_place(u, m.second * scale);
-    }
-    return m;
-}
-
-INLINE vf energy_change(const potential *u, variant is, moved_pairs m) {
-    vf change;
-    if (is.shape == SM_LENNARD_JONES) change = lennard_jones_change(u, m.r2, m.second, m.size);
-    else if (is.shape == SM_TABLE) change = table_value(u, m.second) - table_value(u, m.r2);
-    else change = without_padding(m.size, pair_change(u, is.shape, m.r2, m.second, m.size));
-    return epsilon_varies(is.mixing) ? change * m.epsilon : change;
 }
 
 /* Far enough ahead to hide the last cache, and near enough to stay in the first. */
@@ -151,7 +75,7 @@ INLINE void evaluate_in(local_work *work, variant is, const trials *batch, int f
             {
                 vf *sum = work->sums + (unsigned)tasks->owner[k] % BATCH;
                 vf total = *sum;
-                UNROLLED for (int g = 0; g < group; g++) total += energy_change(&u, is, divided[g]);
+                UNROLLED for (int g = 0; g < group; g++) total = with_change(&u, is, divided[g], total);
                 *sum = total;
             });
     }
@@ -164,8 +88,7 @@ KERNEL __attribute__((noinline)) void evaluate(const sm_particles *p, local_work
 
 INLINE void start_work(const sm_particles *p, local_work *work) {
     work->potential = potential_of(p), work->view = view_of(p);
-    work->scale = epsilon_varies(p->model.mixing) ? 1 : (float)p->model.epsilon[0];
-    if (p->model.shape == SM_LENNARD_JONES) work->scale *= 4;
+    work->scale = energy_scale(p);
 }
 
 /* With epsilon = 0 the sum may be infinite, and still counts for nothing. */
@@ -323,7 +246,7 @@ KERNEL void local_moves(const sm_particles *p, sm_sweep *sweep) {
     else sweep_in(p, 3, &work, sweep);
 }
 
-KERNEL float move_energy(const sm_particles *p, int32_t i, const int32_t shift[3]) {
+KERNEL float row_move_energy(const sm_particles *p, int32_t i, const int32_t shift[3]) {
     local_work work;
     start_work(p, &work);
     trials batch = {.particle = {i}};

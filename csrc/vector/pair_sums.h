@@ -1,114 +1,9 @@
-/* Sums over all pairs: observables, and the energy changes of collective moves. The pairs in range
- * are packed densely first, so the potential wastes no lanes. Sums leave single precision after
- * every buffer. */
+/* Sums over all pairs: observables, and the energy changes of collective moves. Sums leave single precision after every buffer. */
 #ifndef SM_VECTOR_PAIR_SUMS_H
 #define SM_VECTOR_PAIR_SUMS_H
 
+#include "pair_buffer.h"
 #include "shapes.h"
-#include "tasks.h"
-
-enum {
-    PACKED_TASKS = 2048 / LANES < TASK_ROOM ? 2048 / LANES : TASK_ROOM,
-    PACKED = (PACKED_TASKS + LANES + 4) * LANES
-};
-
-typedef struct {
-    /* Separations; for a displacement, x is r^2 and y its change. */
-    _Alignas(64) float x[PACKED], y[PACKED], z[PACKED], sigma[PACKED], epsilon[PACKED];
-    int32_t count;
-
-    task_cursor cursor;
-    int32_t end;
-    float range2; /* in units of sigma^2 */
-} pair_buffer;
-
-/* One vector of a half list, and which of its lanes count. */
-typedef struct {
-    v3 d;
-    vf nearest, sigma, epsilon;
-    unsigned keep;
-} chosen_pairs;
-
-INLINE chosen_pairs choose_pairs(const sm_particles *p, const view *v, variant is, bool displaced,
-                                 int32_t i, v_records others, uint32_t slot) {
-    const sm_site *self = v->sites + i;
-    v3 d = separation(&v->metric, is.dim, others, broadcast_site(self));
-    vf r2 = dot(is.dim, d, d), nearest = r2;
-    if (displaced) {
-        v_records before = site_difference(others, broadcast_site(self));
-        v_records after =
-            site_difference(v_gather(p->spare, v->rows + slot), broadcast_site(p->spare + i));
-        vf dr2 = squared_change(is.dim, d, separation(&v->metric, is.dim, before, after));
-        if (is.tight) {
-            v3 moved = separation(&v->metric, is.dim, after, (v_records){0});
-            dr2 = dot(is.dim, moved, moved) - r2;
-        }
-        d.x = r2, d.y = dr2, nearest = v_min(r2, r2 + dr2);
-    }
-    vf sigma = pair_sigma(v, is.mixing, self, others.w, slot);
-    unsigned keep = v_first_bits(v->half[i] - (int32_t)(slot - (uint32_t)i * (uint32_t)v->stride));
-    return (chosen_pairs){d, nearest, sigma, pair_epsilon(v, is.mixing, self, others.w, slot),
-                          keep};
-}
-
-INLINE chosen_pairs within_range(variant is, float range2, chosen_pairs pairs) {
-    if (is.mixing != SM_BONDS)
-        pairs.keep &= v_less_bits(pairs.nearest, pairs.sigma * pairs.sigma * range2);
-    return pairs;
-}
-
-INLINE int32_t pack_pairs(variant is, bool displaced, chosen_pairs pairs, float *x) {
-    v_pack(x, pairs.d.x, pairs.keep);
-    v_pack(x + PACKED, pairs.d.y, pairs.keep);
-    if (is.dim == 3 && !displaced) v_pack(x + 2 * PACKED, pairs.d.z, pairs.keep);
-    v_pack(x + 3 * PACKED, pairs.sigma, pairs.keep);
-    if (epsilon_varies(is.mixing)) v_pack(x + 4 * PACKED, pairs.epsilon, pairs.keep);
-    return v_count(pairs.keep);
-}
-
-INLINE void fill_buffer(const sm_particles *p, variant is, bool displaced, pair_buffer *b) {
-    const view v = narrowed(view_of(p), is);
-    const float range2 = b->range2;
-    float *const start = (float *)b, *next = start;
-    task_list tasks;
-    if (list_tasks(&v, is.dim, v.half, NULL, b->end, LANES, PACKED_TASKS, &b->cursor, &tasks)) {
-        v_records others = {0};
-        chosen_pairs pairs = {0}, chosen = {0};
-        PIPELINE(
-            &tasks,
-            {
-                prefetch_slot(&v, tasks.slot[k] + (is.dim == 2 ? 32 : 8) * v.stride);
-                others = v_gather(v.sites, v.rows + tasks.slot[k]);
-            },
-            pairs = choose_pairs(p, &v, is, displaced, tasks.owner[k], others, tasks.slot[k]),
-            chosen = within_range(is, range2, pairs),
-            next += pack_pairs(is, displaced, chosen, next));
-    }
-    b->count = (int32_t)(next - start);
-}
-
-INLINE void start_pairs(const sm_particles *p, int32_t begin, int32_t end, double contraction,
-                        pair_buffer *b) {
-    bool ideal = !epsilon_varies(p->model.mixing) && p->model.epsilon[0] == 0;
-    b->cursor = (task_cursor){ideal ? end : begin, 0}, b->end = end;
-    b->range2 = (float)(p->model.cutoff * p->model.cutoff * contraction * contraction);
-}
-
-/* Fills the buffer, its last vector with pairs of epsilon = 0. False when no pairs are left. */
-KERNEL bool next_pairs(const sm_particles *p, bool displaced, pair_buffer *b) {
-    if (b->cursor.owner >= b->end) return false;
-    if (displaced) WITH_VARIANT(p, fill_buffer(p, is, true, b));
-    else WITH_VARIANT(p, fill_buffer(p, is, false, b));
-    if (p->box.dim == 2)
-        for (int k = 0; k < b->count; k += LANES) v_store(b->z + k, v_set(0));
-    if (!epsilon_varies(p->model.mixing))
-        for (int k = 0; k < b->count; k += LANES)
-            v_store(b->epsilon + k, v_set((float)p->model.epsilon[0]));
-    v_store(b->x + b->count, v_set(1)), v_store(b->y + b->count, v_set(0));
-    v_store(b->z + b->count, v_set(0)), v_store(b->sigma + b->count, v_set(1));
-    v_store(b->epsilon + b->count, v_set(0));
-    return true;
-}
 
 INLINE void add_moments(const potential *u, sm_shape shape, sm_shell shell, int dim, bool tensor,
                         const pair_buffer *b, sm_moments *sums) {
@@ -178,6 +73,29 @@ INLINE void add_strain_changes(const potential *u, sm_shape shape, const strain_
     for (int s = 0; s < count; s++) totals[s] += v_sum(sums[s]);
 }
 
+/* For Lennard-Jones, with p = (sigma / r)^6: a dilation multiplies p by a constant, so one division
+ * serves the shear, the dilation and both. Each change of p has its strain as a factor. */
+INLINE void add_lennard_jones_changes(const potential *u, int dim, strain_factors shear, float gain,
+                                      const pair_buffer *b, double totals[SM_MAX_STRAINS]) {
+    const float least = u->inverse_cutoff2 * u->inverse_cutoff2 * u->inverse_cutoff2;
+    vf sums[SM_MAX_STRAINS] = {0};
+    for (int32_t k = 0; k < b->count; k += LANES) {
+        v3 d = {v_load(b->x + k), v_load(b->y + k), v_load(b->z + k)};
+        vf r2 = dot(dim, d, d), dr2 = d.y * (shear.xy * d.x + shear.yy * d.y);
+        vf sigma = v_load(b->sigma + k), epsilon = v_load(b->epsilon + k);
+        vf both = 1 / (r2 * (r2 + dr2)), q = sigma * sigma * (r2 + dr2) * both, p = q * q * q;
+        vf z = dr2 * r2 * both, sheared = p * z * (z * (3 - z) - 3);
+        vf changes[] = {sheared, gain * p, sheared + gain * (p + sheared)};
+        /* The potential is shifted, so clamping p applies the cutoff. */
+        vf room = least - p, lift = v_max(room, v_set(0)), slope = 2 * (p + lift) - 1;
+        UNROLLED for (int s = 0; s < SM_MAX_STRAINS; s++) {
+            vf change = v_max(changes[s], room) - lift;
+            sums[s] += epsilon * change * (slope + change);
+        }
+    }
+    for (int s = 0; s < SM_MAX_STRAINS; s++) totals[s] += 4 * v_sum(sums[s]);
+}
+
 KERNEL void strain_energies(const sm_particles *p, int32_t begin, int32_t end,
                             const sm_strain *strains, int count, double contraction,
                             double *changes) {
@@ -188,11 +106,16 @@ KERNEL void strain_energies(const sm_particles *p, int32_t begin, int32_t end,
         factors[s] = (strain_factors){(float)strains[s].dilation, (float)(2 * shear * scale),
                                       (float)(shear * shear * scale)};
     }
+    const float gain = (float)expm1(-3 * log1p(strains[count - 1].dilation));
     double sums[SM_MAX_STRAINS] = {0};
     pair_buffer b;
     for (start_pairs(p, begin, end, contraction, &b); next_pairs(p, false, &b);)
-        if (count == 1) WITH_SHAPE(&u, add_strain_changes(&u, shape, factors, 1, &b, sums));
-        else WITH_SHAPE(&u, add_strain_changes(&u, shape, factors, SM_MAX_STRAINS, &b, sums));
+        if (count == SM_MAX_STRAINS && u.shape == SM_LENNARD_JONES && p->box.dim == 2)
+            add_lennard_jones_changes(&u, 2, factors[0], gain, &b, sums);
+        else if (count == SM_MAX_STRAINS && u.shape == SM_LENNARD_JONES)
+            add_lennard_jones_changes(&u, 3, factors[0], gain, &b, sums);
+        else if (count == 1) WITH_SHAPE(&u, add_strain_changes(&u, shape, factors, 1, &b, sums));
+        else add_strain_changes(&u, u.shape, factors, SM_MAX_STRAINS, &b, sums);
     for (int s = 0; s < count; s++) changes[s] = sums[s];
 }
 

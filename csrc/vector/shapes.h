@@ -109,14 +109,12 @@ INLINE vf pair_change(const potential *u, sm_shape shape, vf r2, vf dr2, vf sigm
     return -0.4f * ds * (a * a + b * b + a * b + root_a * root_b * (a + b)) / (root_a + root_b);
 }
 
-/* A quarter of the Lennard-Jones energy at r2_new less that at r2, in the fewest operations, given
- * common = sigma^2 / (r2 r2_new). Its error is relative to the energies, which will do for the few
- * pairs of one particle. */
-INLINE vf lennard_jones_change(const potential *u, vf r2, vf r2_new, vf common) {
-    vf least = v_set(u->inverse_cutoff2);
-    vf q = v_max(common * r2_new, least), q_new = v_max(common * r2, least);
-    vf root = q * q * q - 0.5f, root_new = q_new * q_new * q_new - 0.5f;
-    return (root_new - root) * (root_new + root);
+/* The Lennard-Jones energy at q = sigma^2 / r^2 is a constant and 4 times the square of this. It
+ * takes the fewest operations, but the error of a change is then relative to the energies, which
+ * will do for the few pairs of one particle. */
+INLINE vf lennard_jones_root(const potential *u, vf q) {
+    q = v_max(q, v_set(u->inverse_cutoff2));
+    return q * q * q - 0.5f;
 }
 
 /* u, r u', r^2 u'' - r u' and 1 / r^2. Only inside the cutoff do they mean anything. */

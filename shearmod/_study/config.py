@@ -78,6 +78,7 @@ class SamplingSection(_Section):
     friction: NonNegative = 0.5
     box_every: Count = 5
     threads: Count = 1
+    bundles: bool = True
     tensor: bool = False
     t: Positives | None = None
 

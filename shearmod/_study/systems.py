@@ -68,7 +68,7 @@ def first_system(study: Study, stored: System, replica: int) -> System:
 def make_sampler(study: Study, stage: Stage, system: System, kernels: str | None) -> Sampler:
     sampling, is_run = study.sampling, stage.kind == "run"
     ensemble = make_ensemble(stage.ensemble, stage.T, sampling.P, sampling.tau if is_run else 0.0)
-    options: dict[str, Any] = sampling.model_dump(include={"dgamma_max", "dlnV_max", "threads"})
+    options = sampling.model_dump(include={"dgamma_max", "dlnV_max", "threads", "bundles"})
     options["swaps"] = 0 if is_run and study.system.network else sampling.swaps
     if sampling.method == "md":
         options |= sampling.model_dump(include={"dt", "friction", "box_every"})

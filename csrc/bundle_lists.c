@@ -1,0 +1,154 @@
+/* Setting bundles up, and building their lists. */
+#include <stdlib.h>
+
+#include "lists.h"
+
+enum {
+    FEWEST_BUNDLES = 2 * SM_BLOCK,
+    MOST_BUNDLES = 1 << 18, /* the search for neighbouring blocks is quadratic */
+    WIDEST_TILE = 512,      /* in sigma; places are in single precision */
+    DYNAMICS_SPAN = 8,      /* bundles that take turns, so that their neighbours stay in cache */
+};
+
+bool sm_bundles_suit(const sm_particles *p, const sm_grouping *grouping) {
+    const sm_model *model = &p->model;
+    if (model->mixing == SM_BONDS || (model->mixing == SM_TYPES && model->n_types > 2)) return false;
+    int kinds = model->mixing == SM_TYPES ? model->n_types * model->n_types : 1, lanes = 1;
+    for (int k = 0; k < kinds; k++)
+        if (!(model->epsilon[k] > 0)) return false;
+    for (int k = 0; k < 3; k++) {
+        int32_t tiles = grouping->tiles[k];
+        if (tiles < 1 || tiles > (k < p->box.dim ? SM_MAX_LANES : 1) || tiles & (tiles - 1))
+            return false;
+        if (k < p->box.dim && p->box.h[k][k] / tiles > WIDEST_TILE * p->sigma_min) return false;
+        lanes *= tiles;
+    }
+    int32_t count = model->n / lanes, slabs = grouping->slabs;
+    return count >= FEWEST_BUNDLES && count < MOST_BUNDLES &&
+           (slabs == 1 || (slabs > 0 && slabs % 2 == 0 && slabs <= 2 * SM_MAX_THREADS &&
+                           slabs <= count / (2 * SM_BLOCK)));
+}
+
+static bool allocate_spheres(sm_spheres *spheres, int32_t count) {
+    size_t room = (size_t)(count / SM_BLOCK + 1) * SM_BLOCK;
+    float *all = sm_allocate(4 * room, sizeof *all);
+    if (!all) return false;
+    for (size_t k = 0; k < 4 * room; k++) all[k] = NAN;
+    *spheres = (sm_spheres){all, all + room, all + 2 * room, all + 3 * room};
+    return true;
+}
+
+static void number_tiles(sm_bundles *b) {
+    const int32_t *tiles = b->grouping.tiles;
+    for (int32_t lane = 0; lane < b->lanes; lane++) {
+        for (int32_t turn = 0; turn < b->lanes; turn++) b->turns[turn][lane] = 0;
+        for (int32_t k = 0, unit = 1; k < 3; unit *= tiles[k++]) {
+            int32_t along = lane / unit % tiles[k];
+            b->corners[k][lane] = (uint32_t)(((uint64_t)along << 32) / (uint64_t)tiles[k]);
+            for (int32_t turn = 0; turn < b->lanes; turn++)
+                b->turns[turn][lane] += (along - turn / unit + b->lanes) % tiles[k] * unit;
+        }
+    }
+}
+
+sm_status sm_bundles_start(sm_particles *p, const sm_grouping *grouping, int threads, bool waves) {
+    sm_bundles *b = &p->bundles;
+    b->grouping = *grouping;
+    b->lanes = grouping->tiles[0] * grouping->tiles[1] * grouping->tiles[2];
+    number_tiles(b);
+    if (b->count) return SM_OK;
+    free(p->lists.rows);
+    p->lists.rows = NULL, p->lists.tight = false;
+    b->count = (p->model.n + b->lanes - 1) / b->lanes;
+    b->span = p->velocities ? DYNAMICS_SPAN : 1;
+    size_t floats = (size_t)b->count * (size_t)(b->lanes * (p->box.dim + 1));
+    bool allocated =
+        (b->places = sm_allocate(floats, sizeof(float))) &&
+        (!waves || (b->shifts = sm_allocate(floats, sizeof(float)))) &&
+        (!p->velocities || (b->pulls = sm_allocate(floats * (size_t)threads, sizeof(float)))) &&
+        allocate_spheres(&b->bundle_spheres, b->count) &&
+        allocate_spheres(&b->block_spheres, sm_bundles_blocks(b));
+    return allocated ? SM_OK : SM_NO_MEMORY;
+}
+
+typedef struct {
+    const sm_particles *p;
+    const sm_kernels *kernels;
+    sm_census shares[SM_MAX_THREADS];
+} build_job;
+
+static void build_share(void *context, int rank, int size) {
+    build_job *job = context;
+    int32_t blocks = sm_bundles_blocks(&job->p->bundles);
+    job->shares[rank] =
+        job->kernels->build_segments(job->p, blocks * rank / size, blocks * (rank + 1) / size);
+}
+
+static sm_status fill_rows(const sm_particles *p, const sm_kernels *kernels, sm_team *team,
+                           sm_census *total) {
+    build_job job = {.p = p, .kernels = kernels};
+    sm_team_run(team, build_share, &job);
+    *total = (sm_census){0};
+    for (int rank = 0; rank < sm_team_size(team); rank++) {
+        const sm_census *share = job.shares + rank;
+        if (share->longest < 0) return SM_NO_MEMORY;
+        total->entries += share->entries, total->pairs += share->pairs;
+        total->touches_itself |= share->touches_itself;
+        if (share->longest > total->longest) total->longest = share->longest;
+    }
+    return SM_OK;
+}
+
+/* Whether no member can be taken for its next image before the next build, and the search is short.
+ */
+static bool are_compact(const sm_particles *p) {
+    const sm_survey *survey = &p->bundles.survey;
+    double width = sm_box_min_width(&p->lists.margins.box), reach = p->range + p->lists.skin;
+    return survey->furthest + (p->lists.margins.leash + p->lists.margins.step) / width < 0.49 &&
+           survey->spread < reach * reach && reach < width / 2;
+}
+
+/* Whether the bundles beat rows, and a local move can treat their members as independent. */
+static bool are_worthwhile(const sm_particles *p, const sm_census *census) {
+    const sm_bundles *b = &p->bundles;
+    double entries = (double)census->entries / b->count, pairs = (double)census->pairs / p->model.n;
+    return entries < 4 * pairs + (p->velocities ? 8 : 16) &&
+           census->longest < 8 * b->span * (entries + 64) &&
+           (p->velocities || !census->touches_itself);
+}
+
+static bool slabs_are_apart(const sm_particles *p) {
+    const sm_bundles *b = &p->bundles;
+    int32_t slabs = b->grouping.slabs, size = b->lanes * (p->box.dim + 1) * (int32_t)sizeof(float);
+    for (int32_t slab = 0; slab < slabs; slab++) {
+        /* Its neighbours must lie in the three slabs around it, which may wrap around. */
+        int32_t low = size * sm_bundles_slab_start(b, (slab + slabs - 1) % slabs);
+        int32_t high = size * sm_bundles_slab_start(b, (slab + 1) % slabs + 1), outside = 0;
+        for (int32_t k = sm_bundles_slab_start(b, slab); k < sm_bundles_slab_start(b, slab + 1); k++)
+            for (const sm_segment *s = sm_bundles_row(b, k); s->count; s = sm_segment_next(s))
+                for (int32_t e = 0; e < s->count; e++)
+                    outside |= (s->others[e] < low) + (s->others[e] >= high) > (high <= low);
+        if (outside) return false;
+    }
+    return true;
+}
+
+sm_status sm_bundles_build(sm_particles *p, const sm_kernels *kernels, sm_team *team, bool *fit) {
+    sm_bundles *b = &p->bundles;
+    const sm_box *box = &p->lists.margins.box;
+    double longest_side = fmax(box->h[0][0], fmax(box->h[1][1], box->h[2][2] * (box->dim == 3)));
+    p->lists.skin = sm_lists_skin(p) + 1e-6 * longest_side;
+    b->survey = kernels->survey(p), b->placed = false;
+    if (!(*fit = are_compact(p))) return SM_OK;
+    for (sm_census census;;) {
+        SM_TRY(fill_rows(p, kernels, team, &census));
+        if (!(*fit = are_worthwhile(p, &census))) return SM_OK;
+        if (census.longest <= b->stride) break;
+        free(b->rows);
+        b->stride = (census.longest + census.longest / 8) / SM_PAD * SM_PAD + SM_PAD;
+        size_t rows = (size_t)((b->count + b->span - 1) / b->span);
+        if (!(b->rows = sm_allocate(rows * (size_t)b->stride, sizeof *b->rows))) return SM_NO_MEMORY;
+    }
+    b->slabs_apart = b->grouping.slabs > 1 && !p->velocities && slabs_are_apart(p);
+    return SM_OK;
+}
