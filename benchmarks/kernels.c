@@ -121,8 +121,9 @@ int main(int argc, char **argv) {
         void (*kernel)(sm_sim *);
         int steps;
     } rows[] = {{"step", ten_steps, 10}, {ka ? "forces" : "local", ka ? forces : local, 1},
-                {"build", build, 1}, {"draw", draw, 1},     {"sample", sample, 1},
-                {"box", box, 1},         {"wave", wave, 1}};
+                {"build", build, 1},     {"draw", draw, 1},
+                {"sample", sample, 1},   {"box", box, 1},
+                {"wave", wave, 1}};
     for (size_t k = 0; k < sizeof rows / sizeof *rows; k++)
         if (!only || !strcmp(only, rows[k].name))
             measure(sim, rows[k].name, rows[k].kernel, rows[k].steps);

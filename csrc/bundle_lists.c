@@ -12,7 +12,8 @@ enum {
 
 bool sm_bundles_suit(const sm_particles *p, const sm_grouping *grouping) {
     const sm_model *model = &p->model;
-    if (model->mixing == SM_BONDS || (model->mixing == SM_TYPES && model->n_types > 2)) return false;
+    if (model->mixing == SM_BONDS || (model->mixing == SM_TYPES && model->n_types > 2))
+        return false;
     int kinds = model->mixing == SM_TYPES ? model->n_types * model->n_types : 1, lanes = 1;
     for (int k = 0; k < kinds; k++)
         if (!(model->epsilon[k] > 0)) return false;
@@ -61,7 +62,12 @@ sm_status sm_bundles_start(sm_particles *p, const sm_grouping *grouping, int thr
     p->lists.rows = NULL, p->lists.tight = false;
     b->count = (p->model.n + b->lanes - 1) / b->lanes;
     b->span = p->velocities ? DYNAMICS_SPAN : 1;
-    size_t floats = (size_t)b->count * (size_t)(b->lanes * (p->box.dim + 1));
+    sm_pieces pieces = sm_pieces_fit(&p->model, b->lanes, p->velocities);
+    if (pieces.density) {
+        if (!(b->pieces = sm_allocate(1, sizeof pieces))) return SM_NO_MEMORY;
+        *b->pieces = pieces;
+    }
+    size_t floats = (size_t)(b->count + 1) * (size_t)(b->lanes * (p->box.dim + 1));
     bool allocated =
         (b->places = sm_allocate(floats, sizeof(float))) &&
         (!waves || (b->shifts = sm_allocate(floats, sizeof(float)))) &&
@@ -111,7 +117,8 @@ static bool are_compact(const sm_particles *p) {
 /* Whether the bundles beat rows, and a local move can treat their members as independent. */
 static bool are_worthwhile(const sm_particles *p, const sm_census *census) {
     const sm_bundles *b = &p->bundles;
-    double entries = (double)census->entries / b->count, pairs = (double)census->pairs / p->model.n;
+    double entries = (double)census->entries / b->count;
+    double pairs = (double)census->pairs / sm_bundles_blocks(b) / b->lanes;
     return entries < 4 * pairs + (p->velocities ? 8 : 16) &&
            census->longest < 8 * b->span * (entries + 64) &&
            (p->velocities || !census->touches_itself);
@@ -124,10 +131,12 @@ static bool slabs_are_apart(const sm_particles *p) {
         /* Its neighbours must lie in the three slabs around it, which may wrap around. */
         int32_t low = size * sm_bundles_slab_start(b, (slab + slabs - 1) % slabs);
         int32_t high = size * sm_bundles_slab_start(b, (slab + 1) % slabs + 1), outside = 0;
-        for (int32_t k = sm_bundles_slab_start(b, slab); k < sm_bundles_slab_start(b, slab + 1); k++)
+        for (int32_t k = sm_bundles_slab_start(b, slab); k < sm_bundles_slab_start(b, slab + 1);
+             k++)
             for (const sm_segment *s = sm_bundles_row(b, k); s->count; s = sm_segment_next(s))
                 for (int32_t e = 0; e < s->count; e++)
-                    outside |= (s->others[e] < low) + (s->others[e] >= high) > (high <= low);
+                    outside |= s->others[e] != size * b->count &&
+                               (s->others[e] < low) + (s->others[e] >= high) > (high <= low);
         if (outside) return false;
     }
     return true;
@@ -147,7 +156,8 @@ sm_status sm_bundles_build(sm_particles *p, const sm_kernels *kernels, sm_team *
         free(b->rows);
         b->stride = (census.longest + census.longest / 8) / SM_PAD * SM_PAD + SM_PAD;
         size_t rows = (size_t)((b->count + b->span - 1) / b->span);
-        if (!(b->rows = sm_allocate(rows * (size_t)b->stride, sizeof *b->rows))) return SM_NO_MEMORY;
+        if (!(b->rows = sm_allocate(rows * (size_t)b->stride, sizeof *b->rows)))
+            return SM_NO_MEMORY;
     }
     b->slabs_apart = b->grouping.slabs > 1 && !p->velocities && slabs_are_apart(p);
     return SM_OK;

@@ -12,6 +12,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "pieces.h"
+
 enum {
     SM_MAX_LANES = 16,
     SM_BLOCK = 16, /* this many consecutive bundles lie close together */
@@ -26,7 +28,8 @@ typedef struct {
 } sm_grouping;
 
 /* The neighbours of one bundle among the bundles shifted by `image` tiles. Bundles go by their byte
- * offset in `places`. Of the two segments that name a pair, one has it among the first `owned`. */
+ * offset in `places`. Of the two segments that name a pair, one has it among the first `owned`.
+ * The last may be an empty bundle, far from all others, that makes the count even. */
 typedef struct {
     int32_t self, count, owned;
     int16_t turn, back; /* rows of `turns`: from the bundle's lanes to its neighbours', and back */
@@ -48,7 +51,8 @@ typedef struct {
 
 /* What filling some rows found. Lengths are in words. */
 typedef struct {
-    int64_t entries, pairs;
+    int64_t entries;
+    int64_t pairs;   /* in range, of the first bundle of each block */
     int32_t longest; /* -1 when out of memory */
     bool touches_itself;
 } sm_census;
@@ -66,6 +70,8 @@ typedef struct {
     float *pulls;  /* forces, once for each thread; zero between steps */
     bool placed;   /* `places` follows the present sites and box */
 
+    sm_pieces *pieces; /* of the force for dynamics, and else of the energy; may be NULL */
+
     sm_spheres bundle_spheres, block_spheres;
     sm_survey survey;
 
@@ -82,7 +88,8 @@ static inline int32_t sm_bundles_blocks(const sm_bundles *b) {
 /* The first bundle of a slab, or past the last slab, the number of bundles. */
 static inline int32_t sm_bundles_slab_start(const sm_bundles *b, int32_t slab) {
     int32_t slabs = b->grouping.slabs;
-    return slab == slabs ? b->count : (b->count * slab / slabs + SM_BLOCK / 2) / SM_BLOCK * SM_BLOCK;
+    return slab == slabs ? b->count
+                         : (b->count * slab / slabs + SM_BLOCK / 2) / SM_BLOCK * SM_BLOCK;
 }
 
 /* Which of a bundle's sites is in a lane: the order that transposing quads gives. */

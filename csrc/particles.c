@@ -73,7 +73,7 @@ sm_status sm_particles_init(sm_particles *p, const sm_model *model, const sm_box
 
 void sm_particles_unbundle(sm_particles *p) {
     sm_bundles *b = &p->bundles;
-    free(b->places), free(b->shifts), free(b->pulls), free(b->rows);
+    free(b->places), free(b->shifts), free(b->pulls), free(b->rows), free(b->pieces);
     free(b->bundle_spheres.x), free(b->block_spheres.x);
     *b = (sm_bundles){.grouping.next_draw = b->grouping.next_draw};
 }

@@ -11,7 +11,7 @@ sm_state sm_sim_state(const sm_sim *sim) {
                       .blocked = sim->blocked,
                       .box = sim->particles.box,
                       .margins = sim->particles.lists.margins,
- .grouping = sim->particles.bundles.grouping};
+                      .grouping = sim->particles.bundles.grouping};
     memcpy(state.moves, sim->moves, sizeof state.moves);
     return state;
 }

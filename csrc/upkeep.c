@@ -17,7 +17,8 @@ static double local_step(const sm_sim *sim) {
 static double passes(const sm_sim *sim) {
     const sm_settings *settings = &sim->settings;
     bool box_moves = settings->imposes_pressure || settings->imposes_stress;
-    return 1 + (0.5 * box_moves + settings->waves) / settings->collective_every;
+    double box_pass = !sim->particles.bundles.count ? 0.5 : settings->dynamics ? 1.7 : 0.8;
+    return 1 + (box_pass * box_moves + settings->waves) / settings->collective_every;
 }
 
 /* Room for a few box moves in one direction. */

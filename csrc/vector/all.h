@@ -8,6 +8,7 @@
 #include "langevin.h"
 #include "local.h"
 #include "pair_sums.h"
+#include "strains.h"
 #include "waves.h"
 
 KERNEL float move_energy(const sm_particles *p, int32_t i, const int32_t shift[3]) {

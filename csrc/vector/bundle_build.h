@@ -5,143 +5,109 @@
 
 #include <stdlib.h>
 
-#include "bundle_geometry.h"
+#include "bundle_spheres.h"
 
-INLINE float largest_lane(vf x) {
-    x = v_max(x, v_rotate(x)), x = v_max(x, v_rotate(v_rotate(x)));
-    float largest = x[0];
-    UNROLLED for (int k = 4; k < LANES; k += 4) largest = x[k] > largest ? x[k] : largest;
-    return largest;
-}
-
-INLINE void set_sphere(const sm_spheres *spheres, int32_t k, quad centre, float radius) {
-    spheres->x[k] = centre[0], spheres->y[k] = centre[1], spheres->z[k] = centre[2];
-    spheres->radius[k] = radius;
-}
-
-INLINE v3 spread_out(quad a) { return (v3){v_set(a[0]), v_set(a[1]), v_set(a[2])}; }
-
-INLINE v3 centres_from(const sm_spheres *spheres, int32_t k) {
-    return (v3){v_load(spheres->x + k), v_load(spheres->y + k), v_load(spheres->z + k)};
-}
-
-INLINE void enclose_block(const sm_bundles *b, int32_t block) {
-    const sm_spheres *inner = &b->bundle_spheres;
-    int32_t first = block * SM_BLOCK, end = first + SM_BLOCK < b->count ? first + SM_BLOCK : b->count;
-    quad centre = {0};
-    for (int32_t k = first; k < end; k++) centre += (quad){inner->x[k], inner->y[k], inner->z[k]};
-    centre /= (float)(end - first);
-    vf radius = v_set(0);
-    for (int32_t k = first; k < end; k += LANES) {
-        v3 d = difference(centres_from(inner, k), spread_out(centre));
-        radius = v_max(v_sqrt(dot(3, d, d)) + v_load(inner->radius + k), radius);
-    }
-    set_sphere(&b->block_spheres, block, centre, largest_lane(radius));
-}
-
-KERNEL sm_survey survey(const sm_particles *p) {
-    const sm_bundles *b = &p->bundles;
-    const int dim = p->box.dim;
-    const metric m = metric_of(&p->lists.margins.box);
-    vf furthest = v_set(0), squares = v_set(0), low[3], high[3];
-    for (int k = 0; k < 3; k++) low[k] = v_set(INFINITY), high[k] = v_set(-INFINITY);
-    for (int32_t index = 0; index < b->count; index++) {
-        v_records anchors = load_members(p->anchors, index);
-        v3 origin, rest = from_first_anchor(p, index, anchors, &origin);
-        rest = chosen_if_less(v_set(0), occupied(p, index), rest, (v3){0});
-        furthest = v_max(v_max(furthest, v_abs(rest.x)), v_max(v_abs(rest.y), v_abs(rest.z)));
-        v3 s = sum_of(origin, rest), r = transform(&m, dim, s);
-        const vf along[3] = {s.x, s.y, s.z};
-        UNROLLED for (int k = 0; k < 3; k++) low[k] = v_min(low[k], along[k]),
-                                             high[k] = v_max(high[k], along[k]);
-        store_place(p, dim, index, r, anchors.w);
-        quad centre = v_sum4(r.x, r.y, r.z, v_set(0)) * (1.f / LANES);
-        v3 d = difference(r, spread_out(centre));
-        squares += dot(3, d, d);
-        set_sphere(&b->bundle_spheres, index, centre, sqrtf(largest_lane(dot(3, d, d))));
-    }
-    for (int32_t block = 0; block < sm_bundles_blocks(b); block++) enclose_block(b, block);
-    sm_survey result = {.spread = v_sum(squares) / p->model.n,
-                        .furthest = largest_lane(furthest) * 0x1p-32};
-    for (int k = 0; k < dim; k++) {
-        result.low[k] = -largest_lane(-low[k]) * 0x1p-32;
-        result.high[k] = largest_lane(high[k]) * 0x1p-32;
-    }
-    return result;
-}
-
-/* A sphere as seen from one image, with the lists' range added to its radius. */
+/* The bundles near a block, starting with all of its own. */
 typedef struct {
-    v3 centre;
-    vf reach;
-} probe;
-
-INLINE probe probe_of(const sm_spheres *spheres, int32_t k, v3 shift, float range) {
-    v3 centre = {v_set(spheres->x[k]), v_set(spheres->y[k]), v_set(spheres->z[k])};
-    return (probe){difference(centre, shift), v_set(spheres->radius[k] + range)};
-}
-
-INLINE unsigned touched(const sm_spheres *spheres, int dim, int32_t first, probe self) {
-    v3 d = difference(centres_from(spheres, first), self.centre);
-    vf reach = v_load(spheres->radius + first) + self.reach;
-    return v_less_bits(dot(dim, d, d), reach * reach);
-}
+    sm_spheres spheres;
+    int32_t *offsets, count;
+} shortlist;
 
 typedef struct {
-    bundle_view view;
+    bundle_view view; /* its sigma2 is the squared range of the lists */
     float range, cutoff, skin;
     double inverse[3][3], widths[3]; /* of the box */
-    int32_t *blocks[2], n_blocks[2]; /* near this block: those whose pairs it owns, and the rest */
+    shortlist sides[2];              /* those whose pairs the block owns, and the rest */
     int32_t *found;
+    uint16_t *bits;
+    bool counts_pairs;
     sm_census census;
 } search;
 
-/* Each block owns its pairs with the half of the blocks that follow it, cyclically. */
-INLINE void find_blocks(const sm_bundles *b, int dim, int32_t block, v3 shift, search *s) {
+/* Without a probe, takes the whole block. */
+INLINE void shortlist_block(const sm_bundles *b, int dim, int32_t block, const probe *self,
+                            shortlist *list) {
+    const sm_spheres from = b->bundle_spheres, to = list->spheres;
+    int32_t count = list->count, *offsets = list->offsets;
+    UNROLLED for (int part = 0; part < SM_BLOCK; part += LANES) {
+        int32_t first = block * SM_BLOCK + part;
+        unsigned bits = self ? touched(&from, dim, first, *self) : v_first_bits(LANES);
+        v_pack(to.x + count, v_load(from.x + first), bits);
+        v_pack(to.y + count, v_load(from.y + first), bits);
+        if (dim == 3) v_pack(to.z + count, v_load(from.z + first), bits);
+        v_pack(to.radius + count, v_load(from.radius + first), bits);
+        v_pack(offsets + count, (vf)((v_lane_numbers() + first) * bundle_size(dim)), bits);
+        count += v_count(bits);
+    }
+    list->count = count;
+}
+
+/* Each block owns its pairs with the half of the blocks that follow it, cyclically. Returns whether
+ * any block is near. */
+INLINE bool make_shortlists(const sm_bundles *b, int dim, int32_t block, v3 shift, int sides,
+                            search *s) {
     const int32_t blocks = sm_bundles_blocks(b);
     const probe self = probe_of(&b->block_spheres, block, shift, s->range);
-    s->n_blocks[0] = s->n_blocks[1] = 0;
+    bool any = false;
+    for (int side = 0; side < sides; side++) {
+        s->sides[side].count = 0;
+        shortlist_block(b, dim, block, NULL, s->sides + side);
+    }
     for (int32_t first = 0; first < blocks; first += LANES)
         for (unsigned bits = touched(&b->block_spheres, dim, first, self); bits; bits &= bits - 1) {
             int32_t other = first + __builtin_ctz(bits);
             int32_t ahead = other - block + (other < block ? blocks : 0);
             int side = 2 * ahead + (other < block) > blocks;
-            s->blocks[side][s->n_blocks[side]++] = other;
-            if (!ahead) s->blocks[1][s->n_blocks[1]++] = other;
+            if (ahead && side < sides) shortlist_block(b, dim, other, &self, s->sides + side);
+            any |= side < sides;
         }
+    for (int side = 0; side < sides; side++)
+        v_store(s->sides[side].spheres.x + s->sides[side].count, v_set(NAN));
+    return any;
 }
 
-/* Writes the neighbours on one side to `found`. `own` has a bit for each bundle of the segment's
- * own block that is on that side. */
-INLINE int32_t find_neighbours(const sm_bundles *b, variant is, const sm_segment *segment,
-                               probe self, int side, unsigned own, search *s, int32_t *found) {
-    const sm_spheres spheres = b->bundle_spheres;
-    const int32_t size = bundle_size(is.dim), own_block = segment->self / size / SM_BLOCK;
-    const int32_t *blocks = s->blocks[side], n_blocks = s->n_blocks[side];
-    int32_t near = 0, count = 0;
-    for (int32_t k = 0; k < n_blocks; k++) {
-        unsigned allowed = blocks[k] == own_block ? own : ~0u;
-        UNROLLED for (int part = 0; part < SM_BLOCK; part += LANES) {
-            int32_t first = blocks[k] * SM_BLOCK + part;
-            unsigned bits = touched(&spheres, is.dim, first, self) & allowed >> part;
-            v_pack(found + near, (vf)(v_lane_numbers() * size + first * size), bits);
-            near += v_count(bits);
-        }
+/* Writes the listed bundles that a probe touches, of the first block only those with a bit in
+ * `own`. */
+INLINE int32_t pick_touched(const shortlist *list, int dim, probe self, unsigned own,
+                            int32_t *found) {
+    const sm_spheres spheres = list->spheres;
+    const int32_t *offsets = list->offsets, listed = list->count;
+    int32_t count = 0;
+    for (int32_t k = 0; k < listed; k += LANES) {
+        unsigned bits = touched(&spheres, dim, k, self);
+        if (k < SM_BLOCK) bits &= own >> k;
+        v_pack(found + count, v_load(offsets + k), bits);
+        count += v_count(bits);
     }
-    if (!near) return 0;
+    return count;
+}
+
+/* Keeps those of `near` bundles that have a lane in range, and returns their number. */
+INLINE int32_t keep_neighbours(variant is, bundle self, search *s, int32_t *found, int32_t near) {
+    typedef uint16_t masks __attribute__((vector_size(2 * LANES)));
     const bundle_view v = s->view;
-    const bundle me = own_bundle(&v, is.dim, segment);
     const float cutoff = s->cutoff, skin = s->skin;
-    int64_t pairs = 0;
-    for (int32_t k = 0; k < near; k++) {
-        int32_t offset = found[k];
-        bundle other = other_bundle(&v, is.dim, offset);
-        v3 d = difference(me.r, other.r);
-        vf reach = mixed_sigma(&v, is.mixing, me.kind, other.kind) * cutoff + skin;
-        unsigned bits = v_less_bits(dot(is.dim, d, d), reach * reach);
-        found[count] = offset;
-        count += bits != 0, pairs += v_count(bits);
+    uint16_t *const bits = s->bits;
+    v_store(found + near, (vf){0});
+    for (int32_t first = 0; first < near; first += 4) UNROLLED for (int k = 0; k < 4; k++) {
+            bundle other = other_bundle(&v, is.dim, found[first + k]);
+            v3 d = difference(self.r, other.r);
+            vf reach = mixed_sigma(&v, is.mixing, self.kind, other.kind) * cutoff + skin;
+            if (is.mixing == SM_ADDITIVE) reach = other.kind * cutoff + (self.kind * cutoff + skin);
+            vf reach2 = reach * reach;
+            if (is.mixing == SM_TYPES) reach2 = by_rule(&v.sigma2, self.kind, other.kind);
+            bits[first + k] = (uint16_t)v_less_bits(dot(is.dim, d, d), reach2);
+        }
+    int32_t count = 0, pairs = 0;
+    for (int32_t k = 0; k < near; k += LANES) {
+        masks lanes;
+        memcpy(&lanes, bits + k, sizeof lanes);
+        unsigned kept = v_int_less_bits((vi){0}, __builtin_convertvector(lanes, vi));
+        kept &= v_first_bits(near - k);
+        v_pack(found + count, v_load(found + k), kept);
+        count += v_count(kept);
     }
+    for (int32_t k = 0; s->counts_pairs && k < near; k++) pairs += __builtin_popcount(bits[k]);
     s->census.pairs += pairs;
     return count;
 }
@@ -153,11 +119,11 @@ INLINE void add_image(const sm_particles *p, variant is, int32_t block, const in
                       search *s, int32_t lengths[SM_BLOCK]) {
     const sm_bundles *b = &p->bundles;
     sm_segment segment = {.image = {(float)image[0], (float)image[1], (float)image[2]}};
-    v3 shift = transform(&s->view.tiles, is.dim,
-                         (v3){v_set(segment.image[0]), v_set(segment.image[1]),
-                              v_set(segment.image[2])});
-    find_blocks(b, is.dim, block, shift, s);
-    if (!s->n_blocks[0] && (p->velocities || !s->n_blocks[1])) return;
+    v3 shift =
+        transform(&s->view.tiles, is.dim,
+                  (v3){v_set(segment.image[0]), v_set(segment.image[1]), v_set(segment.image[2])});
+    const int sides = p->velocities ? 1 : 2;
+    if (!make_shortlists(b, is.dim, block, shift, sides, s)) return;
     int32_t sign = 0;
     for (int32_t k = 0, unit = 1; k < 3; unit *= b->grouping.tiles[k++]) {
         segment.turn += (int16_t)((image[k] & (b->grouping.tiles[k] - 1)) * unit);
@@ -168,9 +134,13 @@ INLINE void add_image(const sm_particles *p, variant is, int32_t block, const in
         segment.self = index * bundle_size(is.dim), segment.count = 0;
         const probe self = probe_of(&b->bundle_spheres, index, shift, s->range);
         const unsigned own[2] = {~0u << (k + (sign <= 0)), ~(~0u << (k + (sign < 0)))};
-        for (int side = 0; side < (p->velocities ? 1 : 2); side++) {
-            segment.count += find_neighbours(b, is, &segment, self, side, own[side], s,
-                                             s->found + segment.count);
+        s->counts_pairs = k == 0;
+        for (int side = 0; side < sides; side++) {
+            int32_t *found = s->found + segment.count;
+            int32_t near = pick_touched(s->sides + side, is.dim, self, own[side], found);
+            if (near)
+                segment.count +=
+                    keep_neighbours(is, own_bundle(&s->view, is.dim, &segment), s, found, near);
             if (!side) segment.owned = segment.count;
         }
         if (!segment.count) continue;
@@ -178,6 +148,8 @@ INLINE void add_image(const sm_particles *p, variant is, int32_t block, const in
             for (int32_t e = 0; e < segment.owned; e++)
                 s->census.touches_itself |= s->found[e] == segment.self;
         s->census.entries += segment.count;
+        s->found[segment.count] = b->count * bundle_size(is.dim);
+        segment.count += segment.count % ABREAST;
         int32_t start = lengths[k / b->span];
         if ((lengths[k / b->span] += SEGMENT_WORDS + segment.count) > b->stride) continue;
         int32_t *to = b->rows + (int64_t)(index / b->span) * b->stride + start;
@@ -191,8 +163,8 @@ INLINE void build_block(const sm_particles *p, variant is, int32_t block, search
     const sm_spheres *spheres = &b->block_spheres;
     int32_t first[3] = {0}, last[3] = {0}, image[3], lengths[SM_BLOCK] = {0};
     for (int k = 0; k < is.dim; k++) {
-        double centre = spheres->x[block] * s->inverse[0][k] + spheres->y[block] * s->inverse[1][k] +
-                        spheres->z[block] * s->inverse[2][k];
+        double centre = spheres->x[block] * s->inverse[0][k] +
+                        spheres->y[block] * s->inverse[1][k] + spheres->z[block] * s->inverse[2][k];
         double reach = (spheres->radius[block] + s->range) / s->widths[k];
         first[k] = (int32_t)ceil((centre - reach - b->survey.high[k]) * b->grouping.tiles[k]);
         last[k] = (int32_t)floor((centre + reach - b->survey.low[k]) * b->grouping.tiles[k]);
@@ -211,20 +183,30 @@ INLINE void build_block(const sm_particles *p, variant is, int32_t block, search
 
 KERNEL sm_census build_segments(const sm_particles *p, int32_t first_block, int32_t end_block) {
     const sm_box *box = &p->lists.margins.box;
-    const size_t blocks = (size_t)sm_bundles_blocks(&p->bundles);
-    int32_t *scratch = malloc((blocks + 1) * (SM_BLOCK + 2) * sizeof *scratch);
-    if (!scratch) return (sm_census){.longest = -1};
+    const size_t room = (size_t)(sm_bundles_blocks(&p->bundles) + 3) * SM_BLOCK;
+    float *reals = sm_allocate(8 * room, sizeof *reals);
+    int32_t *offsets = sm_allocate(3 * room, sizeof *offsets);
     search s = {.view = bundle_view_of(p, box),
                 .range = (float)(p->range + p->lists.skin),
                 .cutoff = (float)p->model.cutoff,
                 .skin = (float)p->lists.skin,
-                .blocks = {scratch, scratch + blocks},
-                .found = scratch + 2 * blocks};
+                .bits = sm_allocate(room, sizeof *s.bits)};
+    if (!reals || !offsets || !s.bits)
+        return free(reals), free(offsets), free(s.bits), (sm_census){.longest = -1};
+    s.found = offsets + 2 * room;
+    for (size_t k = 0; k < 2; k++) {
+        float *x = reals + 4 * k * room;
+        s.sides[k] = (shortlist){{x, x + room, x + 2 * room, x + 3 * room}, offsets + k * room, 0};
+        float reach = s.view.sigma.of[k][0] * s.cutoff + s.skin;
+        float reach_other = reach + s.view.sigma.of[k][1] * s.cutoff;
+        s.view.sigma2.of[k][0] = reach * reach;
+        s.view.sigma2.of[k][1] = reach_other * reach_other - reach * reach;
+    }
     sm_box_invert(box, s.inverse);
     for (int k = 0; k < box->dim; k++) s.widths[k] = sm_box_width(box, k);
     for (int32_t block = first_block; block < end_block; block++)
         WITH_MIXING(p, build_block(p, is, block, &s));
-    free(scratch);
+    free(reals), free(offsets), free(s.bits);
     return s.census;
 }
 

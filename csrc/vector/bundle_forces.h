@@ -2,7 +2,7 @@
 #ifndef SM_VECTOR_BUNDLE_FORCES_H
 #define SM_VECTOR_BUNDLE_FORCES_H
 
-#include "bundle_geometry.h"
+#include "bundle_stages.h"
 #include "pulls.h"
 
 INLINE placed_pairs place_members(const bundle_view *v, variant is, bundle self, int32_t offset) {
@@ -12,6 +12,12 @@ INLINE placed_pairs place_members(const bundle_view *v, variant is, bundle self,
     if (is_mixture(is))
         return (placed_pairs){d, r2, by_rule(&v->sigma2, self.kind, other.kind),
                               by_rule(&v->force, self.kind, other.kind)};
+    if (is.in_pieces) {
+        vf sigma2 = mixed_sigma2(v, is.mixing, self.kind, other.kind);
+        if (is.mixing != SM_TYPES) return (placed_pairs){d, r2, sigma2, v->common_epsilon / sigma2};
+        return (placed_pairs){d, r2, sigma2,
+                              by_rule(&v->force, self.kind, other.kind) * (1.f / 24)};
+    }
     return (placed_pairs){d, r2, mixed_sigma(v, is.mixing, self.kind, other.kind),
                           mixed_epsilon(v, is.mixing, self.kind, other.kind)};
 }
@@ -24,10 +30,11 @@ INLINE void pull_both(const potential *u, variant is, placed_pairs pairs, v3 *ow
 
 INLINE float *pulls_of(const sm_particles *p, int thread) {
     const sm_bundles *b = &p->bundles;
-    return b->pulls + (size_t)thread * (size_t)b->count * LANES * (size_t)(p->box.dim + 1);
+    return b->pulls + (size_t)thread * (size_t)(b->count + 1) * LANES * (size_t)(p->box.dim + 1);
 }
 
-INLINE void bundle_pulls_in(const sm_particles *p, variant is, float *pulls, int32_t first_row,
+/* False if a pair was too close for the pieces. */
+INLINE bool bundle_pulls_in(const sm_particles *p, variant is, float *pulls, int32_t first_row,
                             int32_t end_row) {
     const bundle_view v = bundle_view_of(p, &p->box);
     const potential u = potential_of(p);
@@ -39,16 +46,24 @@ INLINE void bundle_pulls_in(const sm_particles *p, variant is, float *pulls, int
             EACH_ENTRY(is, placed_pairs, segment, place_members(&v, is, self, other),
                        divide_placed(&u, is, pairs),
                        pull_both(&u, is, pairs, &sum, at_offset(pulls, other)));
+            if (is.in_pieces && any_not_finite(sum.x)) return false;
             vf *own = at_offset(pulls, segment->self);
             sum = turned_v3(&v, is.dim, (vf[3]){sum.x, sum.y, sum.z}, segment->back);
             store_v3(own, is.dim, sum_of(load_v3(own, is.dim), sum));
         }
+    return true;
 }
 
-KERNEL void bundle_pulls(const sm_particles *p, int thread, int32_t begin, int32_t end) {
+KERNEL INTERLEAVED void bundle_pulls(const sm_particles *p, int thread, int32_t begin,
+                                     int32_t end) {
     int32_t size = p->bundles.span * LANES;
-    WITH_VARIANT(p, bundle_pulls_in(p, is, pulls_of(p, thread), first_group(begin, size),
-                                    first_group(end, size)));
+    float *pulls = pulls_of(p, thread);
+    for (bool pieces = true;; pieces = false) {
+        WITH_BUNDLE_VARIANT(p, pieces,
+                            if (bundle_pulls_in(p, is, pulls, first_group(begin, size),
+                                                first_group(end, size))) return);
+        memset(pulls, 0, (size_t)(pulls_of(p, thread + 1) - pulls) * sizeof *pulls);
+    }
 }
 
 KERNEL void collect_pulls(const sm_particles *p, int threads, float kick, int32_t begin,

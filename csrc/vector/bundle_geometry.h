@@ -4,6 +4,9 @@
 
 #include "geometry.h"
 
+/* Entries that go through a kernel side by side. Only AVX-512 has the registers for two. */
+enum { ABREAST = LANES == 16 ? 2 : 1 };
+
 typedef struct {
     v3 r;
     vf kind;
@@ -75,6 +78,8 @@ INLINE void store_place(const sm_particles *p, int dim, int32_t index, v3 r, vf 
         vf far = v_float(v_lane_numbers() + 1) * (float)(16 * p->box.h[0][0]);
         r = chosen_if_less(v_set(0), occupied(p, index), r, (v3){far, v_set(0), v_set(0)});
         kinds = v_if_less(v_set(0), occupied(p, index), kinds, v_set(kinds[0]));
+        vf *empty = at_offset(p->bundles.places, (index + 1) * bundle_size(dim));
+        store_v3(empty, dim, (v3){-far, v_set(0), v_set(0)}), empty[dim] = kinds;
     }
     vf *at = at_offset(p->bundles.places, index * bundle_size(dim));
     store_v3(at, dim, r), at[dim] = kinds;
@@ -192,55 +197,5 @@ INLINE vf mixed_sigma2(const bundle_view *v, sm_mixing mixing, vf own, vf other)
 INLINE vf mixed_epsilon(const bundle_view *v, sm_mixing mixing, vf own, vf other) {
     return mixing == SM_TYPES ? by_rule(&v->epsilon, own, other) : v_set(v->common_epsilon);
 }
-
-/* Takes a segment's entries through three stages: `first` is an expression in `other`, the entry;
- * `second` one in `pairs`, which the first gave; and `third` a statement about both. One entry's
- * arithmetic is a longer chain than a CPU looks ahead, so three are under way at once. Two
- * variables take turns, which saves moving them from register to register. */
-#define STAGE_(type, entry, held, part)                        \
-    {                                                          \
-        __attribute__((unused)) const int32_t other = *(entry); \
-        __attribute__((unused)) const type pairs = held;       \
-        part;                                                  \
-    }
-#define TURN_(type, late, early, first, second, third) \
-    STAGE_(type, entry_ - 2, late, third)              \
-    STAGE_(type, entry_, early, early = second)        \
-    STAGE_(type, entry_, late, late = first)           \
-    entry_++;
-#define STAGGERED(type, segment, first, second, third)                         \
-    do {                                                                       \
-        const int32_t *entry_ = (segment)->others, *end_ = entry_ + (segment)->count; \
-        type a_ = {0}, b_ = {0};                                               \
-        STAGE_(type, entry_, b_, b_ = first)                                   \
-        if (++entry_ < end_) {                                                 \
-            STAGE_(type, entry_, b_, a_ = second)                              \
-            STAGE_(type, entry_, b_, b_ = first)                               \
-            for (entry_++; entry_ < end_ - 1;) {                               \
-                TURN_(type, a_, b_, first, second, third)                      \
-                TURN_(type, b_, a_, first, second, third)                      \
-            }                                                                  \
-            if (entry_ < end_) {                                               \
-                TURN_(type, a_, b_, first, second, third)                      \
-                STAGE_(type, end_, a_, a_ = b_; b_ = pairs)                    \
-            }                                                                  \
-            STAGE_(type, end_ - 2, a_, third)                                  \
-        }                                                                      \
-        STAGE_(type, end_ - 1, b_, b_ = second)                                \
-        STAGE_(type, end_ - 1, b_, third)                                      \
-    } while (0)
-
-/* The same where the variant is known, and a plain loop, which is less code, where it is not. */
-#define EACH_ENTRY(is, type, segment, first, second, third)                                  \
-    do {                                                                                   \
-        if (__builtin_constant_p((is).shape)) STAGGERED(type, segment, first, second, third); \
-        else                                                                               \
-            for (int32_t k_ = 0; k_ < (segment)->count; k_++) {                                        \
-                type a_ = {0}; \
-                STAGE_(type, (segment)->others + k_, a_, a_ = first) \
-                STAGE_(type, (segment)->others + k_, a_, a_ = second) \
-                STAGE_(type, (segment)->others + k_, a_, third) \
-            }                                                                              \
-    } while (0)
 
 #endif

@@ -2,7 +2,7 @@
 #ifndef SM_VECTOR_BUNDLE_LOCAL_H
 #define SM_VECTOR_BUNDLE_LOCAL_H
 
-#include "bundle_geometry.h"
+#include "bundle_stages.h"
 #include "trials.h"
 
 /* A step s changes a squared distance by `square` + `twice` . d. */
@@ -20,7 +20,8 @@ INLINE moved_pairs move_members(const bundle_view *v, variant is, bundle self, b
     second = second + step.twice.x * d.x + step.twice.y * d.y;
     if (is.dim == 3) second += step.twice.z * d.z;
     if (takes_both_distances(is))
-        return (moved_pairs){r2, second, mixed_sigma2(v, is.mixing, self.kind, other.kind), epsilon};
+        return (moved_pairs){r2, second, mixed_sigma2(v, is.mixing, self.kind, other.kind),
+                             epsilon};
     return (moved_pairs){r2, second, mixed_sigma(v, is.mixing, self.kind, other.kind), epsilon};
 }
 
@@ -41,14 +42,21 @@ INLINE vf member_changes_in(const bundle_view *v, const potential *shared, varia
     return total;
 }
 
+KERNEL INTERLEAVED vf member_changes_by(const sm_particles *p, const bundle_view *v,
+                                        const potential *u, bool pieces, const sm_segment *row,
+                                        const vf steps[3]) {
+    WITH_BUNDLE_VARIANT(p, pieces, return member_changes_in(v, u, is, row, steps));
+}
+
 /* Each member's change of energy by its step in a batch, over energy_scale. */
-KERNEL __attribute__((noinline)) vf member_changes(const sm_particles *p, const bundle_view *v,
-                                                   const potential *u, int32_t index,
-                                                   const trials *batch, int first) {
+INLINE vf member_changes(const sm_particles *p, const bundle_view *v, const potential *u,
+                         int32_t index, const trials *batch, int first) {
     const sm_segment *row = sm_bundles_row(&p->bundles, index);
     const vf steps[3] = {v_load(batch->step[0] + first), v_load(batch->step[1] + first),
                          v_load(batch->step[2] + first)};
-    WITH_VARIANT(p, return member_changes_in(v, u, is, row, steps));
+    vf changes = member_changes_by(p, v, u, true, row, steps);
+    if (u->pieces && any_not_finite(changes)) return member_changes_by(p, v, u, false, row, steps);
+    return changes;
 }
 
 INLINE v_records shifted(v_records sites, int dim, const trials *batch, int first) {
@@ -84,7 +92,8 @@ INLINE void bundle_moves_in(const sm_particles *p, int dim, sm_sweep *sweep) {
                                                    ? batch->particle[first + LANES]
                                                    : next->particle[0]));
             vf change = scale * member_changes(p, &v, &u, index, batch, first);
-            v_records sites = load_members(p->sites, index), tried = shifted(sites, dim, batch, first);
+            v_records sites = load_members(p->sites, index),
+                      tried = shifted(sites, dim, batch, first);
             v3 r = place_of(p, &lengths, dim, index, tried);
             vf limit = v_if_less(v_set(0), occupied(p, index), v_load(batch->threshold + first),
                                  v_set(-INFINITY));

@@ -60,6 +60,7 @@ typedef struct {
     sm_mixing mixing;
     sm_shape shape;
     bool tight, few_types;
+    bool in_pieces; /* a table is read from its sm_pieces */
 } variant;
 
 /* What a pass over the lists reads, copied so that it stays in registers. */
@@ -140,10 +141,10 @@ INLINE vf squared_change(int dim, v3 d, v3 shift) {
 
 /* Runs a statement with `is` describing the system: all constants for Lennard-Jones particles in a
  * roomy box, and a constant dimension for the rest. */
-#define AS_VARIANT_(dim, mixing, shape, tight, few, ...)     \
-    {                                                        \
-        const variant is = {dim, mixing, shape, tight, few}; \
-        __VA_ARGS__;                                         \
+#define AS_VARIANT_(dim, mixing, shape, tight, few, ...)            \
+    {                                                               \
+        const variant is = {dim, mixing, shape, tight, few, false}; \
+        __VA_ARGS__;                                                \
     }
 #define WITH_DIM_(p, dim, ...)                                                                \
     {                                                                                         \
@@ -165,15 +166,14 @@ INLINE vf squared_change(int dim, v3 d, v3 shift) {
     } while (0)
 
 /* The same for kernels that ignore the shape: constants for the two common mixing rules. */
-#define WITH_MIXING_IN_(p, dim, ...)                                                         \
-    {                                                                                        \
-        const bool roomy = !(p)->lists.tight;                                                \
-        if (roomy && (p)->model.mixing == SM_ADDITIVE)                                       \
-            AS_VARIANT_(dim, SM_ADDITIVE, (p)->model.shape, false, true, __VA_ARGS__)        \
-        else if (roomy && (p)->model.mixing == SM_TYPES && (p)->model.n_types < PERMUTE_SIZE) \
-            AS_VARIANT_(dim, SM_TYPES, (p)->model.shape, false, true, __VA_ARGS__)           \
-        else                                                                                 \
-            AS_VARIANT_(dim, (p)->model.mixing, (p)->model.shape, !roomy, false, __VA_ARGS__) \
+#define WITH_MIXING_IN_(p, dim, ...)                                                           \
+    {                                                                                          \
+        const bool roomy = !(p)->lists.tight;                                                  \
+        if (roomy && (p)->model.mixing == SM_ADDITIVE)                                         \
+            AS_VARIANT_(dim, SM_ADDITIVE, (p)->model.shape, false, true, __VA_ARGS__)          \
+        else if (roomy && (p)->model.mixing == SM_TYPES && (p)->model.n_types < PERMUTE_SIZE)  \
+            AS_VARIANT_(dim, SM_TYPES, (p)->model.shape, false, true, __VA_ARGS__)             \
+        else AS_VARIANT_(dim, (p)->model.mixing, (p)->model.shape, !roomy, false, __VA_ARGS__) \
     }
 #define WITH_MIXING(p, ...)                                       \
     do {                                                          \

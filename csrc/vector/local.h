@@ -75,7 +75,8 @@ INLINE void evaluate_in(local_work *work, variant is, const trials *batch, int f
             {
                 vf *sum = work->sums + (unsigned)tasks->owner[k] % BATCH;
                 vf total = *sum;
-                UNROLLED for (int g = 0; g < group; g++) total = with_change(&u, is, divided[g], total);
+                UNROLLED for (int g = 0; g < group; g++) total =
+                    with_change(&u, is, divided[g], total);
                 *sum = total;
             });
     }

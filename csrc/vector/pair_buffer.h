@@ -113,9 +113,10 @@ INLINE void fill_from_bundles(const sm_particles *p, variant is, bool displaced,
         if (count) {
             const bundle self = own_bundle(&v, is.dim, segment);
             const int32_t *others = segment->others + entry;
-            v3 shift = displaced ? turned_v3(&v, is.dim, at_offset(p->bundles.shifts, segment->self),
-                                             segment->turn)
-                                 : (v3){0};
+            v3 shift = displaced
+                           ? turned_v3(&v, is.dim, at_offset(p->bundles.shifts, segment->self),
+                                       segment->turn)
+                           : (v3){0};
             for (int32_t k = 0; k < count; k++) {
                 chosen_pairs pairs = choose_members(p, &v, is, displaced, self, shift, others[k]);
                 next += pack_pairs(is, displaced, within_range(is, range2, pairs), next);

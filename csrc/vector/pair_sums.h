@@ -1,4 +1,5 @@
-/* Sums over all pairs: observables, and the energy changes of collective moves. Sums leave single precision after every buffer. */
+/* Sums over all pairs: observables, and the energy change of a wave. Sums leave single precision
+ * after every buffer. */
 #ifndef SM_VECTOR_PAIR_SUMS_H
 #define SM_VECTOR_PAIR_SUMS_H
 
@@ -51,72 +52,6 @@ KERNEL void moments(const sm_particles *p, int32_t begin, int32_t end, bool tens
             WITH_SHAPE(&u, add_moments(&u, shape, shell, 2, false, &b, &sums));
         else WITH_SHAPE(&u, add_moments(&u, shape, shell, 3, false, &b, &sums));
     *result = sums;
-}
-
-/* The change of r^2 is dilation r^2 + xy x y + yy y^2. */
-typedef struct {
-    float dilation, xy, yy;
-} strain_factors;
-
-INLINE void add_strain_changes(const potential *u, sm_shape shape, const strain_factors *strains,
-                               int count, const pair_buffer *b, double *totals) {
-    vf sums[SM_MAX_STRAINS] = {0};
-    for (int32_t k = 0; k < b->count; k += LANES) {
-        v3 d = {v_load(b->x + k), v_load(b->y + k), v_load(b->z + k)};
-        vf r2 = dot(3, d, d), xy = d.x * d.y, yy = d.y * d.y;
-        vf sigma = v_load(b->sigma + k), epsilon = v_load(b->epsilon + k);
-        UNROLLED for (int s = 0; s < count; s++) {
-            vf dr2 = strains[s].dilation * r2 + strains[s].xy * xy + strains[s].yy * yy;
-            sums[s] += epsilon * pair_change(u, shape, r2, dr2, sigma);
-        }
-    }
-    for (int s = 0; s < count; s++) totals[s] += v_sum(sums[s]);
-}
-
-/* For Lennard-Jones, with p = (sigma / r)^6: a dilation multiplies p by a constant, so one division
- * serves the shear, the dilation and both. Each change of p has its strain as a factor. */
-INLINE void add_lennard_jones_changes(const potential *u, int dim, strain_factors shear, float gain,
-                                      const pair_buffer *b, double totals[SM_MAX_STRAINS]) {
-    const float least = u->inverse_cutoff2 * u->inverse_cutoff2 * u->inverse_cutoff2;
-    vf sums[SM_MAX_STRAINS] = {0};
-    for (int32_t k = 0; k < b->count; k += LANES) {
-        v3 d = {v_load(b->x + k), v_load(b->y + k), v_load(b->z + k)};
-        vf r2 = dot(dim, d, d), dr2 = d.y * (shear.xy * d.x + shear.yy * d.y);
-        vf sigma = v_load(b->sigma + k), epsilon = v_load(b->epsilon + k);
-        vf both = 1 / (r2 * (r2 + dr2)), q = sigma * sigma * (r2 + dr2) * both, p = q * q * q;
-        vf z = dr2 * r2 * both, sheared = p * z * (z * (3 - z) - 3);
-        vf changes[] = {sheared, gain * p, sheared + gain * (p + sheared)};
-        /* The potential is shifted, so clamping p applies the cutoff. */
-        vf room = least - p, lift = v_max(room, v_set(0)), slope = 2 * (p + lift) - 1;
-        UNROLLED for (int s = 0; s < SM_MAX_STRAINS; s++) {
-            vf change = v_max(changes[s], room) - lift;
-            sums[s] += epsilon * change * (slope + change);
-        }
-    }
-    for (int s = 0; s < SM_MAX_STRAINS; s++) totals[s] += 4 * v_sum(sums[s]);
-}
-
-KERNEL void strain_energies(const sm_particles *p, int32_t begin, int32_t end,
-                            const sm_strain *strains, int count, double contraction,
-                            double *changes) {
-    const potential u = potential_of(p);
-    strain_factors factors[SM_MAX_STRAINS] = {0};
-    for (int s = 0; s < count; s++) {
-        double shear = strains[s].shear, scale = 1 + strains[s].dilation;
-        factors[s] = (strain_factors){(float)strains[s].dilation, (float)(2 * shear * scale),
-                                      (float)(shear * shear * scale)};
-    }
-    const float gain = (float)expm1(-3 * log1p(strains[count - 1].dilation));
-    double sums[SM_MAX_STRAINS] = {0};
-    pair_buffer b;
-    for (start_pairs(p, begin, end, contraction, &b); next_pairs(p, false, &b);)
-        if (count == SM_MAX_STRAINS && u.shape == SM_LENNARD_JONES && p->box.dim == 2)
-            add_lennard_jones_changes(&u, 2, factors[0], gain, &b, sums);
-        else if (count == SM_MAX_STRAINS && u.shape == SM_LENNARD_JONES)
-            add_lennard_jones_changes(&u, 3, factors[0], gain, &b, sums);
-        else if (count == 1) WITH_SHAPE(&u, add_strain_changes(&u, shape, factors, 1, &b, sums));
-        else add_strain_changes(&u, u.shape, factors, SM_MAX_STRAINS, &b, sums);
-    for (int s = 0; s < count; s++) changes[s] = sums[s];
 }
 
 KERNEL double displacement_energy(const sm_particles *p, int32_t begin, int32_t end) {

@@ -17,7 +17,10 @@ INLINE bool is_mixture(variant is) { return is.shape == SM_LENNARD_JONES && is.m
 INLINE placed_pairs divide_placed(const potential *u, variant is, placed_pairs pairs) {
     if (is_mixture(is)) pairs.size /= pairs.r2;
     else if (is.shape == SM_LENNARD_JONES) pairs.r2 = 1 / pairs.r2;
-    if (is.shape == SM_TABLE) { /* r2 becomes the place in the table */
+    if (is.in_pieces) { /* `size` is sigma^2, and `strength` epsilon / sigma^2 */
+        pairs.r2 = piece_place(u, u->pieces->density * pairs.size / pairs.r2);
+        pairs.strength = v_if_less(v_set(-0.5f), pairs.r2, pairs.strength, v_set(0));
+    } else if (is.shape == SM_TABLE) { /* r2 becomes the place in the table */
         vf scale = u->table_density / (pairs.size * pairs.size);
         pairs.r2 = table_place(u, pairs.r2 * scale);
         pairs.strength =
@@ -30,10 +33,11 @@ INLINE placed_pairs divide_placed(const potential *u, variant is, placed_pairs p
 INLINE vf pull_of(const potential *u, variant is, placed_pairs pairs) {
     if (is.shape == SM_LENNARD_JONES) {
         vf q = is_mixture(is) ? pairs.size : pairs.size * pairs.size * pairs.r2, q2 = q * q;
-        vf factor = is_mixture(is) ? q2 * q2 * pairs.strength
-                                   : q2 * q * (pairs.r2 * (24 * pairs.strength));
+        vf factor =
+            is_mixture(is) ? q2 * q2 * pairs.strength : q2 * q * (pairs.r2 * (24 * pairs.strength));
         return v_if_less(v_set(u->inverse_cutoff2), q, factor * (1 - q2 * (q + q)), v_set(0));
     }
+    if (is.in_pieces) return pairs.strength * piece_value(u, pairs.r2);
     if (is.shape == SM_TABLE) {
         vf t;
         v_records c = table_row(u, pairs.r2, &t);

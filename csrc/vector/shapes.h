@@ -8,6 +8,7 @@ typedef struct {
     sm_shape shape;
     float cutoff2, inverse_cutoff2, c12, c6, c0, c1, c2, c4;
     const float *table;
+    const sm_pieces *pieces;
     float table_start, table_density, last_interval;
 } potential;
 
@@ -24,6 +25,7 @@ INLINE potential potential_of(const sm_particles *p) {
         .c2 = (float)m->c2,
         .c4 = (float)m->c4,
         .table = p->table,
+        .pieces = p->bundles.pieces,
         .table_start = (float)m->table_start,
         .table_density = p->table ? (float)(1 / sm_model_table_spacing(m)) : 0,
         .last_interval = (float)(m->n_intervals - 1),
@@ -61,6 +63,19 @@ INLINE vf table_value(const potential *u, vf x) {
     vf t;
     v_records c = table_row(u, x, &t);
     return (c.x + t * c.y) + t * t * (c.z + t * c.w);
+}
+
+/* The x of sm_pieces for density / s^2, clamped to the cutoff and to the last piece. */
+INLINE vf piece_place(const potential *u, vf scaled) {
+    return v_min(v_max(scaled - u->pieces->start, v_set(-0.5f)), v_set(LANES - 1));
+}
+
+INLINE vf piece_value(const potential *u, vf x) {
+    vi piece = v_round(x);
+    vf t = x - v_float(piece), value = v_permute(u->pieces->terms[SM_PIECE_TERMS - 1], piece);
+    UNROLLED for (int k = SM_PIECE_TERMS - 2; k >= 0; k--) value =
+        value * t + v_permute(u->pieces->terms[k], piece);
+    return value;
 }
 
 INLINE vf table_change(const potential *u, vf s2, vf ds2) {

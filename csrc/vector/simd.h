@@ -25,6 +25,14 @@
 #define KERNEL static
 #endif
 #define INLINE KERNEL inline __attribute__((always_inline))
+
+/* Interleaves a kernel's independent chains of arithmetic, which GCC does not do on x86 unasked. */
+#if !defined(__clang__) && __GNUC__ >= 12 && LANES == 16
+#define INTERLEAVED __attribute__((noinline, optimize("schedule-insns", "sched-pressure")))
+#else
+#define INTERLEAVED __attribute__((noinline))
+#endif
+
 #define UNROLLED _Pragma("GCC unroll 16")
 
 typedef float vf __attribute__((vector_size(4 * LANES)));

@@ -70,7 +70,10 @@ INLINE bool takes_both_distances(variant is) {
 
 INLINE moved_pairs divide_moved(const potential *u, variant is, moved_pairs m) {
     if (is.shape == SM_LENNARD_JONES) m.size /= m.r2 * m.second;
-    if (is.shape == SM_TABLE) {
+    if (is.in_pieces) {
+        vf common = u->pieces->density * m.size / (m.r2 * m.second), r2 = m.r2;
+        m.r2 = piece_place(u, common * m.second), m.second = piece_place(u, common * r2);
+    } else if (is.shape == SM_TABLE) {
         vf scale = u->table_density / m.size;
         m.r2 = table_place(u, m.r2 * scale), m.second = table_place(u, m.second * scale);
     }
@@ -84,7 +87,8 @@ INLINE vf with_change(const potential *u, variant is, moved_pairs m, vf sum) {
         vf root_new = lennard_jones_root(u, m.size * m.r2);
         if (!epsilon_varies(is.mixing)) return sum - root * root + root_new * root_new;
         change = (root_new - root) * (root_new + root);
-    } else if (is.shape == SM_TABLE) change = table_value(u, m.second) - table_value(u, m.r2);
+    } else if (is.in_pieces) change = piece_value(u, m.second) - piece_value(u, m.r2);
+    else if (is.shape == SM_TABLE) change = table_value(u, m.second) - table_value(u, m.r2);
     else change = without_padding(m.size, pair_change(u, is.shape, m.r2, m.second, m.size));
     return sum + (epsilon_varies(is.mixing) ? change * m.epsilon : change);
 }

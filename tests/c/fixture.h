@@ -34,7 +34,7 @@ static inline fixture fixture_make(int dim, int32_t n, double rho) {
         .settings = {.key = {1, 2, 3, 4},
                      .threads = 1,
                      .local = true,
-.bundles = true,
+                     .bundles = true,
                      .collective_every = 1,
                      .dt = 0.01,
                      .friction = 0.5,

@@ -24,10 +24,41 @@ static int32_t slot_of(const sm_lists *lists, int32_t i, int32_t j) {
     return -1;
 }
 
+/* How often the rows of bundles name the pair of sites i and j, from i's side. */
+static int times_bundled(const sm_particles *p, int32_t i, int32_t j, const double d[3],
+                         bool owned) {
+    const sm_bundles *b = &p->bundles;
+    int32_t lanes = b->lanes, size = lanes * (p->box.dim + 1) * 4, own = 0, other = 0, times = 0;
+    while (sm_bundles_member(own, lanes) != i % lanes) own++;
+    while (sm_bundles_member(other, lanes) != j % lanes) other++;
+    const float *from = b->places + i / lanes * size / 4 + own;
+    const float *to = b->places + j / lanes * size / 4 + other;
+    for (const sm_segment *s = sm_bundles_row(b, i / lanes / b->span); s->count;
+         s = sm_segment_next(s)) {
+        bool same = s->self == i / lanes * size && b->turns[s->turn][other] == own;
+        for (int c = 0; c < p->box.dim; c++) {
+            double along = to[c * lanes] - from[c * lanes];
+            for (int k = 0; k < 3; k++)
+                along += s->image[k] * p->box.h[k][c] / b->grouping.tiles[k];
+            same &= close_to(fabs(along), fabs(d[c]), 1e-4);
+        }
+        for (int32_t k = 0; same && k < (owned ? s->owned : s->count); k++)
+            times += s->others[k] == j / lanes * size;
+    }
+    return times;
+}
+
 static void require_listed(void *context, const sm_pair *pair) {
     const list_check *check = context;
     const sm_lists *lists = &check->p->lists;
     int32_t i = check->place[pair->i], j = check->place[pair->j];
+    if (check->p->bundles.count) {
+        const sm_particles *p = check->p;
+        REQUIRE(times_bundled(p, i, j, pair->d, true) + times_bundled(p, j, i, pair->d, true) == 1);
+        REQUIRE(p->velocities || (times_bundled(p, i, j, pair->d, false) == 1 &&
+                                  times_bundled(p, j, i, pair->d, false) == 1));
+        return;
+    }
     int32_t forward = slot_of(lists, i, j), backward = slot_of(lists, j, i);
     REQUIRE(forward >= 0 && backward >= 0);
     REQUIRE((forward < lists->half[i]) != (backward < lists->half[j]));
@@ -39,6 +70,7 @@ static void require_exact(fixture *f, sm_sim *sim) {
     int32_t n = f->model.n;
     int dim = p->box.dim;
     sm_particles_export(p, f->fractional);
+    sm_upkeep_place(sim);
     list_check check = {p, calloc((size_t)n, sizeof(int32_t))};
     REQUIRE(check.place);
     for (int32_t i = 0; i < n; i++) check.place[p->ids[i]] = i;
@@ -120,6 +152,27 @@ static void test_against_double(const char *kernels) {
         }
 }
 
+/* Shear remaps the box, and the liquid wears its bundles out, so they are drawn again and again. */
+static void test_bundles(const char *kernels) {
+    for (int variant = 0; variant < 4; variant++) {
+        fixture f = variant < 2 ? fixture_make(2, 701, 0.75)
+                                : fixture_make(3, variant % 2 ? 1000 : 5003, 0.9);
+        impose_all(&f);
+        f.settings.dynamics = variant % 2, f.settings.dt = 0.004, f.settings.swaps = 0;
+        f.box.h[1][0] = 0.515 * f.box.h[0][0], f.settings.stress = 1;
+        f.steps[SM_MOVE_LOCAL] = 0.1;
+        sm_sim *sim = fixture_start(&f, 1, kernels);
+        int bundled = 0;
+        for (int round = 0; round < 4; round++) {
+            fixture_run(sim, 1 + 30000 / f.model.n);
+            require_exact(&f, sim);
+            bundled += sim->particles.bundles.count > 0;
+        }
+        REQUIRE(bundled >= 2);
+        sm_sim_destroy(sim), fixture_free(&f);
+    }
+}
+
 static void test_remaps(const char *kernels) {
     fixture f = fixture_make(2, 64, 0.6);
     impose_all(&f);
@@ -137,8 +190,8 @@ static void test_shapes(const char *kernels) {
     static const double stiffness[] = {30, 40, -1}, rest[] = {1, 1.1, -3};
     static const int32_t bonds[] = {0, 1, 1, 2, 2, 0};
     for (sm_shape shape = SM_POWER_SERIES; shape <= SM_SPRING; shape++)
-        for (int dynamics = 0; dynamics < 2; dynamics++) {
-            fixture f = fixture_make(2, 100, 0.8);
+        for (int variant = 0; variant < 4; variant++) {
+            fixture f = fixture_make(2, variant < 2 ? 100 : 529, 0.8);
             sm_model *m = &f.model;
             m->shape = shape, m->cutoff = 1, m->mixing = SM_NONADDITIVE, m->nonadditivity = 0.2;
             m->c12 = 1, m->c6 = -0.5, m->c0 = -0.9, m->c1 = 0.1, m->c2 = 0.1, m->c4 = 0.2;
@@ -147,9 +200,9 @@ static void test_shapes(const char *kernels) {
                 m->mixing = SM_BONDS, m->n_bonds = 3, m->bonds = bonds;
                 m->sigma = rest, m->epsilon = stiffness, m->cutoff = 4;
             }
-            f.settings.dynamics = dynamics, f.settings.waves = 2;
+            f.settings.dynamics = variant % 2, f.settings.waves = 2;
             sm_sim *sim = fixture_start(&f, 0.1, kernels);
-            fixture_run(sim, 60);
+            fixture_run(sim, variant < 2 ? 60 : 10);
             require_exact(&f, sim);
             sm_sim_destroy(sim), fixture_free(&f);
         }
@@ -177,21 +230,27 @@ static void require_restart(fixture *f, const char *kernels, int64_t steps) {
 }
 
 static void test_restart(const char *kernels) {
-    for (int dynamics = 0; dynamics < 2; dynamics++) {
-        fixture f = fixture_make(2, 300, 0.75);
+    for (int variant = 0; variant < 4; variant++) {
+        fixture f = fixture_make(2, variant < 2 ? 300 : 601, 0.75);
         impose_all(&f);
-        f.settings.dynamics = dynamics, f.settings.dt = 0.004;
+        f.settings.dynamics = variant % 2, f.settings.dt = 0.004, f.settings.swaps *= variant < 2;
         require_restart(&f, kernels, 71);
     }
 }
 
 static void test_threads(const char *kernels) {
-    for (int variant = 0; variant < 4; variant++) {
-        fixture f = variant < 2 ? fixture_make(2, 2500, 0.75) : fixture_make(3, 5832, 0.7);
+    for (int variant = 0; variant < 7; variant++) {
+        bool flat = variant % 4 < 2;
+        fixture f = flat ? fixture_make(2, 2500, 0.75) : fixture_make(3, 5832, 0.7);
         impose_all(&f);
-        f.settings.dynamics = variant % 2, f.settings.threads = variant < 2 ? 3 : 2;
-        f.settings.dt = 0.004, f.steps[SM_MOVE_LOCAL] = 0.1;
-        require_restart(&f, kernels, variant < 2 ? 20 : 4);
+        f.settings.dynamics = variant % 2 || variant == 6, f.settings.threads = flat ? 3 : 2;
+        f.settings.dt = 0.004, f.steps[SM_MOVE_LOCAL] = 0.1, f.settings.swaps *= variant < 4;
+        if (variant == 4) {
+            sm_sim *sim = fixture_start(&f, 1, kernels);
+            REQUIRE(sim->particles.bundles.slabs_apart);
+            sm_sim_destroy(sim);
+        }
+        require_restart(&f, kernels, flat ? 16 : 3);
     }
 }
 
@@ -228,10 +287,10 @@ int main(int argc, char **argv) {
     static const struct {
         const char *name;
         void (*run)(const char *kernels);
-    } tests[] = {{"random", test_random},      {"against_double", test_against_double},
-                 {"remaps", test_remaps},      {"shapes", test_shapes},
-                 {"restart", test_restart},    {"threads", test_threads},
-                 {"bad_input", test_bad_input}};
+    } tests[] = {{"random", test_random},   {"against_double", test_against_double},
+                 {"remaps", test_remaps},   {"shapes", test_shapes},
+                 {"restart", test_restart}, {"threads", test_threads},
+                 {"bundles", test_bundles}, {"bad_input", test_bad_input}};
     int passed = 0;
     for (int set = 0; sm_kernels_at(set); set++)
         for (size_t k = 0; k < sizeof tests / sizeof *tests; k++) {
