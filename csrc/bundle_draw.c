@@ -18,7 +18,8 @@ sm_grouping sm_bundles_plan(const sm_particles *p, int lanes, int threads) {
         grouping.tiles[axis] *= 2, widths[axis] /= 2;
     }
     double pairs = fmin(threads, widths[last] / neighbourhood(p) / 2);
-    if (pairs >= 2 && p->model.n >= 4 * pairs * SM_BLOCK * lanes) grouping.slabs = 2 * (int)pairs;
+    pairs = fmin(pairs, p->model.n / (4 * SM_BLOCK * lanes));
+    if (pairs >= 2) grouping.slabs = 2 * (int)pairs;
     return grouping;
 }
 

@@ -32,7 +32,8 @@ typedef struct {
  * The last may be an empty bundle, far from all others, that makes the count even. */
 typedef struct {
     int32_t self, count, owned;
-    int16_t turn, back; /* rows of `turns`: from the bundle's lanes to its neighbours', and back */
+    uint8_t turn, back; /* rows of `turns`: from the bundle's lanes to its neighbours', and back */
+    bool in_halves;     /* on a row's first: members in even lanes are near those in odd ones */
     float image[3];
     int32_t others[];
 } sm_segment;
@@ -52,9 +53,9 @@ typedef struct {
 /* What filling some rows found. Lengths are in words. */
 typedef struct {
     int64_t entries;
-    int64_t pairs;   /* in range, of the first bundle of each block */
-    int32_t longest; /* -1 when out of memory */
-    bool touches_itself;
+    int64_t pairs;       /* in range, of the first bundle of each block */
+    int32_t longest;     /* -1 when out of memory */
+    bool touches_itself; /* in a way that moving a bundle in halves does not mend */
 } sm_census;
 
 typedef struct {

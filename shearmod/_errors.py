@@ -19,6 +19,10 @@ class StorageError(ShearmodError, OSError):
     """A file of shearmod's own is damaged or too new, or a folder is taken."""
 
 
+class NewerFormatError(StorageError):
+    """A file comes from a later release, and so must not be taken for a damaged one."""
+
+
 class FitError(ShearmodError, ValueError):
     """The data cannot support the quantity asked for."""
 

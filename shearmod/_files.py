@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ._errors import StorageError
+from ._errors import NewerFormatError, StorageError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -59,7 +59,7 @@ def check_version(path: StrPath, found: Any, newest: int) -> None:
     if found is None:
         raise StorageError(f"{path} is not one of shearmod's files")
     if int(found) > newest:
-        raise StorageError(f"{path} has format version {found}; upgrade shearmod to read it")
+        raise NewerFormatError(f"{path} has format version {found}; upgrade shearmod to read it")
 
 
 def write_dataset(path: StrPath, dataset: "xr.Dataset") -> None:

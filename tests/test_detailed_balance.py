@@ -162,7 +162,7 @@ def test_slabs_keep_a_liquid_as_it_is():
     system = liquid(2, 900, 0.7)
     found = []
     for threads in (1, 2):
-        sim = sm.MonteCarlo(system, sm.NVgT(1), 1, dr_max=0.3, threads=threads)
+        sim = sm.MonteCarlo(system, sm.NVgT(1), 1, dr_max=0.3, threads=threads, bundles=False)
         sim.run(200)
         found.append(mean_and_error(sim.sample(4000, 2)["e"]))
     assert_within(*found, worst_error=0.003)

@@ -1,4 +1,4 @@
-"""No interacting pair is ever missing from the neighbour lists."""
+"""No interacting pair is ever missing from the rows. The C tests check those of bundles."""
 
 import numpy as np
 import oracle
@@ -26,7 +26,14 @@ def assert_lists_hold(sim):
 @pytest.mark.parametrize(("dimension", "n", "rho"), [(2, 150, 0.7), (3, 260, 0.9)])
 def test_through_many_remaps(kernels, method, dimension, n, rho):
     options = {"box_every": 1, "dt": 0.005} if method is sm.MolecularDynamics else {"waves": 1}
-    sim = method(liquid(dimension, n, rho), sm.NPtT(1.2, 2, tau=1.0), 1, kernels=kernels, **options)
+    sim = method(
+        liquid(dimension, n, rho),
+        sm.NPtT(1.2, 2, tau=1.0),
+        1,
+        kernels=kernels,
+        bundles=False,
+        **options,
+    )
     sim.run(300)
     gamma = []
     while not gamma or gamma[-1] < 3:
@@ -65,7 +72,7 @@ def test_at_any_density_down_to_the_smallest_box(dimension, sides, tilt, n, step
 @pytest.mark.parametrize("cutoff", np.arange(2.2, 4.5, 0.3).round(1))
 def test_local_energies_stay_right_as_rows_outgrow_their_room(kernels, cutoff):
     system = liquid(2, 400, 0.8).replace(potential=sm.LennardJones(cutoff))
-    sim = sm.MonteCarlo(system, sm.NVgT(1), 1, dr_max=0.3, kernels=kernels)
+    sim = sm.MonteCarlo(system, sm.NVgT(1), 1, dr_max=0.3, bundles=False, kernels=kernels)
     for _ in range(6):
         sim.run(3)
         now = sim.system

@@ -15,6 +15,7 @@ SAMPLERS = {
     "mc": (sm.MonteCarlo, {}),
     "mc-all-moves": (sm.MonteCarlo, {"waves": 1, "swaps": 0.1}),
     "mc-threads": (sm.MonteCarlo, {"threads": 2, "dr_max": 0.1}),
+    "mc-rows": (sm.MonteCarlo, {"threads": 2, "dr_max": 0.1, "bundles": False}),
     "md": (sm.MolecularDynamics, {"dt": 0.005}),
     "md-threads": (sm.MolecularDynamics, {"dt": 0.005, "threads": 2, "swaps": 0.1}),
 }

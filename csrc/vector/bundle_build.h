@@ -21,6 +21,7 @@ typedef struct {
     int32_t *found;
     uint16_t *bits;
     bool counts_pairs;
+    unsigned in_halves; /* a bit for each bundle of the block */
     sm_census census;
 } search;
 
@@ -126,8 +127,8 @@ INLINE void add_image(const sm_particles *p, variant is, int32_t block, const in
     if (!make_shortlists(b, is.dim, block, shift, sides, s)) return;
     int32_t sign = 0;
     for (int32_t k = 0, unit = 1; k < 3; unit *= b->grouping.tiles[k++]) {
-        segment.turn += (int16_t)((image[k] & (b->grouping.tiles[k] - 1)) * unit);
-        segment.back += (int16_t)((-image[k] & (b->grouping.tiles[k] - 1)) * unit);
+        segment.turn += (uint8_t)((image[k] & (b->grouping.tiles[k] - 1)) * unit);
+        segment.back += (uint8_t)((-image[k] & (b->grouping.tiles[k] - 1)) * unit);
         sign = sign ? sign : image[k];
     }
     for (int32_t k = 0, index = block * SM_BLOCK; k < SM_BLOCK && index < b->count; k++, index++) {
@@ -146,7 +147,8 @@ INLINE void add_image(const sm_particles *p, variant is, int32_t block, const in
         if (!segment.count) continue;
         if (sign > 0 && !p->velocities)
             for (int32_t e = 0; e < segment.owned; e++)
-                s->census.touches_itself |= s->found[e] == segment.self;
+                if (s->found[e] == segment.self)
+                    s->in_halves |= 1u << k, s->census.touches_itself |= segment.turn % 2 == 0;
         s->census.entries += segment.count;
         s->found[segment.count] = b->count * bundle_size(is.dim);
         segment.count += segment.count % ABREAST;
@@ -169,6 +171,7 @@ INLINE void build_block(const sm_particles *p, variant is, int32_t block, search
         first[k] = (int32_t)ceil((centre - reach - b->survey.high[k]) * b->grouping.tiles[k]);
         last[k] = (int32_t)floor((centre + reach - b->survey.low[k]) * b->grouping.tiles[k]);
     }
+    s->in_halves = 0;
     for (image[2] = first[2]; image[2] <= last[2]; image[2]++)
         for (image[1] = first[1]; image[1] <= last[1]; image[1]++)
             for (image[0] = first[0]; image[0] <= last[0]; image[0]++)
@@ -176,8 +179,10 @@ INLINE void build_block(const sm_particles *p, variant is, int32_t block, search
     for (int32_t k = 0; k < SM_BLOCK && block * SM_BLOCK + k < b->count; k += b->span) {
         int32_t length = lengths[k / b->span], row = (block * SM_BLOCK + k) / b->span;
         if (length + SEGMENT_WORDS > s->census.longest) s->census.longest = length + SEGMENT_WORDS;
-        if (length + SEGMENT_WORDS <= b->stride)
-            memset(b->rows + (int64_t)row * b->stride + length, 0, sizeof(sm_segment));
+        if (length + SEGMENT_WORDS > b->stride) continue;
+        int32_t *words = b->rows + (int64_t)row * b->stride;
+        memset(words + length, 0, sizeof(sm_segment));
+        ((sm_segment *)words)->in_halves = s->in_halves >> k & 1;
     }
 }
 

@@ -75,40 +75,61 @@ INLINE void prefetch_bundle(const sm_particles *p, int32_t index) {
     }
 }
 
+typedef struct {
+    metric lengths, at_build;
+    bundle_view view;
+    potential potential;
+    float leash, scale;
+} bundle_work;
+
+/* Moves the members whose change of energy is below their `limit`. */
+INLINE void try_members(const sm_particles *p, int dim, const bundle_work *work, int32_t index,
+                        const trials *batch, int first, vf limit, sm_sweep *sweep) {
+    vf change = work->scale * member_changes(p, &work->view, &work->potential, index, batch, first);
+    v_records sites = load_members(p->sites, index), tried = shifted(sites, dim, batch, first);
+
+    vf *at = at_offset(work->view.places, index * bundle_size(dim));
+    v3 r = place_of(p, &work->lengths, dim, index, tried);
+    store_v3(at, dim, chosen_if_less(change, limit, r, load_v3(at, dim)));
+    v3 s = chosen_if_less(change, limit, (v3){tried.x, tried.y, tried.z},
+                          (v3){sites.x, sites.y, sites.z});
+    store_members(p->sites, index, (v_records){s.x, s.y, s.z, sites.w});
+
+    unsigned accepted = v_less_bits(change, limit);
+    v3 lead = separation(&work->at_build, dim, tried, load_members(p->anchors, index));
+    sweep->accepted += v_count(accepted);
+    sweep->strayed = accepted & v_less_bits(v_set(work->leash * work->leash), dot(dim, lead, lead));
+}
+
+/* The next trial of a sweep, or its next half. */
+INLINE void try_bundle(const sm_particles *p, int dim, const bundle_work *work, const trials *batch,
+                       int first, sm_sweep *sweep) {
+    const int32_t index = sweep->first + batch->particle[first];
+    const bool halved = sweep->half_done || sm_bundles_row(&p->bundles, index)->in_halves;
+    vf movable = occupied(p, index);
+    if (halved) movable = (vf)((vi)movable & ((v_lane_numbers() & 1) == sweep->half_done + 0));
+    vf limit = v_if_less(v_set(0), movable, v_load(batch->threshold + first), v_set(-INFINITY));
+    try_members(p, dim, work, index, batch, first, limit, sweep);
+    sweep->half_done ^= halved;
+    sweep->done += !sweep->half_done;
+}
+
 INLINE void bundle_moves_in(const sm_particles *p, int dim, sm_sweep *sweep) {
-    const metric lengths = metric_of(&p->box), inverse = inverse_metric_of(&p->box);
-    const metric at_build = metric_of(&p->lists.margins.box);
-    const bundle_view v = bundle_view_of(p, &p->box);
-    const potential u = potential_of(p);
-    const float leash = (float)p->lists.margins.leash, scale = energy_scale(p);
+    const bundle_work work = {
+        metric_of(&p->box), metric_of(&p->lists.margins.box), bundle_view_of(p, &p->box),
+        potential_of(p),    (float)p->lists.margins.leash,    energy_scale(p)};
+    const metric inverse = inverse_metric_of(&p->box);
     trials proposals[2];
-    propose(&lengths, &inverse, dim, sweep, sweep->done * LANES, proposals);
+    propose(&work.lengths, &inverse, dim, sweep, sweep->done * LANES, proposals);
     for (int turn = 0;; turn ^= 1) {
         trials *batch = proposals + turn, *next = proposals + !turn;
-        propose(&lengths, &inverse, dim, sweep, sweep->done * LANES + PROPOSED, next);
-        for (int first = 0; first < PROPOSED; first += LANES) {
-            int32_t index = sweep->first + batch->particle[first];
+        propose(&work.lengths, &inverse, dim, sweep, sweep->done * LANES + PROPOSED, next);
+        for (int first = 0; first < PROPOSED; first += sweep->half_done ? 0 : LANES) {
             prefetch_bundle(p, sweep->first + (first + LANES < PROPOSED
                                                    ? batch->particle[first + LANES]
                                                    : next->particle[0]));
-            vf change = scale * member_changes(p, &v, &u, index, batch, first);
-            v_records sites = load_members(p->sites, index),
-                      tried = shifted(sites, dim, batch, first);
-            v3 r = place_of(p, &lengths, dim, index, tried);
-            vf limit = v_if_less(v_set(0), occupied(p, index), v_load(batch->threshold + first),
-                                 v_set(-INFINITY));
-
-            vf *at = at_offset(v.places, index * bundle_size(dim));
-            store_v3(at, dim, chosen_if_less(change, limit, r, load_v3(at, dim)));
-            v3 s = chosen_if_less(change, limit, (v3){tried.x, tried.y, tried.z},
-                                  (v3){sites.x, sites.y, sites.z});
-            store_members(p->sites, index, (v_records){s.x, s.y, s.z, sites.w});
-
-            unsigned accepted = v_less_bits(change, limit);
-            v3 lead = separation(&at_build, dim, tried, load_members(p->anchors, index));
-            sweep->accepted += v_count(accepted);
-            sweep->strayed = accepted & v_less_bits(v_set(leash * leash), dot(dim, lead, lead));
-            if (++sweep->done == sweep->count || sweep->strayed) return;
+            try_bundle(p, dim, &work, batch, first, sweep);
+            if (sweep->done == sweep->count || sweep->strayed) return;
         }
     }
 }

@@ -51,7 +51,7 @@
     do {                                                                                         \
         if ((is).in_pieces)                                                                      \
             STAGGERED(type, (segment)->others, (segment)->count, 1, first, second, third);       \
-        else if (__builtin_constant_p((is).shape))                                               \
+        else if ((is).few_types /* as in every constant variant */)                              \
             STAGGERED(type, (segment)->others, (segment)->count, ABREAST, first, second, third); \
         else                                                                                     \
             for (int32_t k_ = 0; k_ < (segment)->count; k_++) {                                  \

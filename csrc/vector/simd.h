@@ -24,7 +24,13 @@
 #else
 #define KERNEL static
 #endif
+
+/* Instrumenting every inlined copy would take minutes. */
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define INLINE KERNEL inline
+#else
 #define INLINE KERNEL inline __attribute__((always_inline))
+#endif
 
 /* Interleaves a kernel's independent chains of arithmetic, which GCC does not do on x86 unasked. */
 #if !defined(__clang__) && __GNUC__ >= 12 && LANES == 16

@@ -33,8 +33,7 @@ def add_relaxation_modulus(run: Run, findings: Findings) -> None:
             value[k] += sums.sum()
             influence[k, blocks] += sums - np.diff(cuts)[blocks] * sums.sum() / len(change)
     h = Estimate(value, influence) * run.V / (2 * run.kT * len(stresses))
-    mu_A = average(run.mu_A_bare(end) for end in run.planes.values()) - run.impulsive
-    findings.add({"G_lag": mu_A - h}, lag=run.times([0, *lags]))
+    findings.add({"G_lag": run.mu_A - h}, lag=run.times([0, *lags]))
 
 
 def add_viscosity(run: Run, findings: Findings) -> None:
@@ -54,10 +53,9 @@ def add_viscosity(run: Run, findings: Findings) -> None:
     settled = settled[np.abs(correlation[settled]) < 0.02 * correlation[0]]
     if not len(settled):
         raise FitError("the stress does not relax within a twentieth of the run: not a liquid yet")
-    mu_A = average(run.mu_A_bare(end) for end in run.planes.values()) - run.impulsive
     mu_F = average(estimate.mean(tau**2, run.edges) for tau in stresses) * run.V / run.kT
-    G = mu_A - mu_F
-    if G.value > 3 * G.error + 0.05 * mu_A.value:
+    G = run.mu_A - mu_F
+    if G.value > 3 * G.error + 0.05 * run.mu_A.value:
         raise FitError(f"this is a solid, with G = {float(G.value):.3g}, and has no viscosity")
     end = 2 * settled[0]
     findings.variables["viscosity"] = (), integral[end] * run.interval, noise[end] * run.interval

@@ -91,6 +91,11 @@ class Run:
         """The correction to apply: none where it is unknown."""
         return self.mean("delta_mu_B") if self.has("delta_mu_B") else Estimate.of(0.0)
 
+    @property
+    def mu_A(self) -> Estimate:
+        """Averaged over the main planes."""
+        return average(map(self.mu_A_bare, self.main_planes.values())) - self.impulsive
+
     def times(self, samples: Any) -> Floats:
         """Rounded, so that .sel(t=0.3) finds it."""
         return np.array([float(f"{m * self.interval:.10g}") for m in samples])

@@ -11,13 +11,20 @@ from .._files import StrPath
 from .frames import Frame, next_line, order_by_id, particle_count, read_rows
 
 
+def overhang(xy: float, xz: float, yz: float) -> tuple[Floats, Floats]:
+    """How far a tilted box reaches below and above the upright one, along each axis."""
+    corners = np.array([[0, xy, xz, xy + xz], [0, 0, yz, yz], [0, 0, 0, 0]])
+    return corners.min(axis=1), corners.max(axis=1)
+
+
 def _box(words: list[str], rows: Floats) -> tuple[Floats, Floats]:
     """The box and its origin. For a tilted box the file gives the bounds around it."""
     if "abc" in words:
         return rows[:, :3], rows[:, 3]
     xy, xz, yz = rows[:, 2] if "xy" in words else (0, 0, 0)
-    low = rows[:, 0] - [min(0, xy, xz, xy + xz), min(0, yz), 0]
-    lx, ly, lz = rows[:, 1] - [max(0, xy, xz, xy + xz), max(0, yz), 0] - low
+    below, above = overhang(xy, xz, yz)
+    low = rows[:, 0] - below
+    lx, ly, lz = rows[:, 1] - above - low
     return np.array([[lx, 0, 0], [xy, ly, 0], [xz, yz, lz]]), low
 
 

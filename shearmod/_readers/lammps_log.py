@@ -10,9 +10,8 @@ from .._checks import Floats
 from .._files import StrPath
 from .._text import lines_of, open_text
 from .lammps_script import Script
-from .tables import Table
+from .tables import CHUNK_LINES, Table
 
-_CHUNK_LINES = 2**15
 _MULTI_STEP = re.compile(r"-{5,} Step\s+(\d+)")
 _MULTI_ITEM = re.compile(r"(\S+)\s*=\s*(\S+)")
 
@@ -109,7 +108,7 @@ def read_log(path: StrPath, keep_rows: bool = True) -> list[LoggedRun]:
                 block.read(text)
             else:
                 script.read(line)
-            if block and len(block.pending) >= _CHUNK_LINES:
+            if block and len(block.pending) >= CHUNK_LINES:
                 block.flush()
     if block:
         close(block, None)

@@ -92,7 +92,7 @@ def read_series(
             raise InputError("a potential is of use only with frames: give --dump (dump=)")
         else:
             table = read_source(
-                path or source, Choices(columns or {}, stress, run, log, instantaneous, dump)
+                path or source, kind, Choices(columns or {}, stress, run, log, instantaneous, dump)
             )
         conditions = Conditions(table, given)
         samples = even_samples(table, conditions, discard, uneven)

@@ -12,7 +12,6 @@ from .._checks import Floats
 from .._errors import InputError
 from .._files import StrPath
 from .columns import STRESSES, Meaning, is_averaged, meanings
-from .formats import format_of
 from .lammps_log import LoggedRun, read_log
 from .lammps_script import Script
 from .tables import Table, read_table
@@ -231,7 +230,8 @@ def _from_arrays(data: Any, choices: Choices) -> Source:
     return _source("arrays", Table(list(map(str, keys)), rows), None, choices)
 
 
-def read_source(data: Any, choices: Choices) -> Source:
-    if not isinstance(data, Path):
+def read_source(data: Any, kind: str | None, choices: Choices) -> Source:
+    """`data` is the path of a file of that kind, or with no kind, arrays."""
+    if kind is None:
         return _from_arrays(data, choices)
-    return (_from_log if format_of(data) == "log" else _from_table)(data, choices)
+    return (_from_log if kind == "log" else _from_table)(data, choices)

@@ -14,7 +14,7 @@ from .._files import StrPath
 from .._text import lines_of, open_text
 
 _LONGEST_PREAMBLE = 5000
-_CHUNK_LINES = 2**15
+CHUNK_LINES = 2**15
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 
 
@@ -155,7 +155,7 @@ def read_table(path: StrPath) -> Table:
         table = Table(_names(head[:start], delimiter, width), np.empty(0), head[:start])
         parser, chunks, number = _Parser(table.names, delimiter, path), [], start + 1
         lines = itertools.chain(head[start:], lines)
-        while chunk := list(itertools.islice(lines, _CHUNK_LINES)):
+        while chunk := list(itertools.islice(lines, CHUNK_LINES)):
             if not chunk[-1].endswith("\n") and not _is_blank(chunk[-1]):
                 # Simulations end every line they finish; editors and spreadsheets need not.
                 cells = _cells(chunk[-1], delimiter)

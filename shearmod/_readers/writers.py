@@ -12,6 +12,7 @@ from .._checks import Floats
 from .._errors import InputError
 from .._files import StrPath, replacing
 from .._system import System
+from .lammps_dump import overhang
 
 _FORMATS = {".data": "data", ".lmp": "data", ".dump": "dump", ".lammpstrj": "dump"}
 _FORMATS |= dict.fromkeys((".xyz", ".extxyz", ".exyz"), "xyz")
@@ -63,9 +64,8 @@ def _write_data(file: IO[str], s: _Layout, step: int) -> None:
 
 
 def _write_dump(file: IO[str], s: _Layout, step: int) -> None:
-    xy, xz, yz = s.tilts
-    low = s.low + np.array([min(0, xy, xz, xy + xz), min(0, yz), 0])
-    high = s.low + np.diag(s.box) + [max(0, xy, xz, xy + xz), max(0, yz), 0]
+    below, above = overhang(*s.tilts)
+    low, high = s.low + below, s.low + np.diag(s.box) + above
     file.write(f"ITEM: TIMESTEP\n{step}\nITEM: NUMBER OF ATOMS\n{len(s.ids)}\n")
     file.write("ITEM: BOX BOUNDS xy xz yz pp pp pp\n")
     _rows(file, low, high, s.tilts)

@@ -14,7 +14,7 @@ import netCDF4
 import xarray as xr
 
 from .. import _archive
-from .._errors import StorageError
+from .._errors import NewerFormatError, StorageError
 from .._files import NETCDF_LOCK, read_dataset, replacing, write_dataset, write_text
 from .plan import Stage
 
@@ -143,7 +143,7 @@ class StageFiles:
                                 variable[rows]
             except (OSError, RuntimeError, AttributeError) as error:
                 # The system's own errors, such as a lost mount, say nothing about the file.
-                if "upgrade shearmod" in str(error) or (getattr(error, "errno", 0) or 0) > 0:
+                if isinstance(error, NewerFormatError) or (getattr(error, "errno", 0) or 0) > 0:
                     raise
                 damaged.append(path.replace(path.with_name(f"{path.name}.damaged")))
         return damaged
