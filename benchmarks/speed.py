@@ -49,6 +49,7 @@ def ka() -> sm.System:
 
 def ours(sim: Any, steps: int) -> Rate:
     sim.run(steps // 2)
+    sim.sample(10)  # imports xarray
 
     def rate() -> float:
         began = time.perf_counter()

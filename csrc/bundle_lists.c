@@ -43,8 +43,10 @@ static void number_tiles(sm_bundles *b) {
     const int32_t *tiles = b->grouping.tiles;
     for (int32_t lane = 0; lane < b->lanes; lane++) {
         for (int32_t turn = 0; turn < b->lanes; turn++) b->turns[turn][lane] = 0;
+        b->colours[lane] = 0;
         for (int32_t k = 0, unit = 1; k < 3; unit *= tiles[k++]) {
             int32_t along = lane / unit % tiles[k];
+            b->colours[lane] ^= along % 2;
             b->corners[k][lane] = (uint32_t)(((uint64_t)along << 32) / (uint64_t)tiles[k]);
             for (int32_t turn = 0; turn < b->lanes; turn++)
                 b->turns[turn][lane] += (along - turn / unit + b->lanes) % tiles[k] * unit;
@@ -119,7 +121,7 @@ static bool are_worthwhile(const sm_particles *p, const sm_census *census) {
     const sm_bundles *b = &p->bundles;
     double entries = (double)census->entries / b->count;
     double pairs = (double)census->pairs / sm_bundles_blocks(b) / b->lanes;
-    return entries < 4 * pairs + (p->velocities ? 8 : 16) &&
+    return entries < (p->velocities ? 4 * pairs + 8 : 5 * pairs + 48) &&
            census->longest < 8 * b->span * (entries + 64) &&
            (p->velocities || !census->touches_itself);
 }

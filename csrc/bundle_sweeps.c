@@ -1,8 +1,8 @@
 /* A sweep of local moves on bundles.
  *
  * A trial picks a bundle at random and tries an independent step for each member. That obeys
- * detailed balance, since members that move at once do not interact: in a small box, those in even
- * lanes go first. The bundles are divided into slabs, of which every other one is active at once,
+ * detailed balance, since members that move at once do not interact: in a small box, those of one
+ * colour go first. The bundles are divided into slabs, of which every other one is active at once,
  * and those into chunks that stay in cache. Each chunk makes as many trials as it has bundles.
  * There are no walls: a particle belongs to its bundle wherever it goes. */
 #include "engine.h"

@@ -33,7 +33,7 @@ typedef struct {
 typedef struct {
     int32_t self, count, owned;
     uint8_t turn, back; /* rows of `turns`: from the bundle's lanes to its neighbours', and back */
-    bool in_halves;     /* on a row's first: members in even lanes are near those in odd ones */
+    bool in_halves;     /* on a row's first: members of unlike colours are near one another */
     float image[3];
     int32_t others[];
 } sm_segment;
@@ -62,6 +62,7 @@ typedef struct {
     sm_grouping grouping;
     int32_t lanes, count; /* no bundles while the lists are rows */
     uint32_t corners[3][SM_MAX_LANES];
+    int32_t colours[SM_MAX_LANES]; /* 0 or 1, as on a chessboard */
     int32_t turns[SM_MAX_LANES][SM_MAX_LANES];
 
     /* Each has dim + 1 vectors per bundle. `places` holds positions from the centre of the tile,

@@ -18,7 +18,7 @@ typedef struct {
     uint32_t lower, width; /* members stay in this slab of the last axis */
     int32_t done, accepted;
     bool strayed;
-    bool half_done; /* of the next trial of a bundle, the even lanes are */
+    bool half_done; /* the next bundle's members of colour 0 have had their trial */
 } sm_sweep;
 
 /* x -> x + shear y, then all squared lengths times 1 + dilation. */

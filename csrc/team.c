@@ -23,8 +23,13 @@ struct sm_team {
 
 /* Tasks last microseconds, too short to sleep between. Yielding keeps a crowded machine moving. */
 static void wait_for(atomic_uint *counter, unsigned value) {
-    for (unsigned spins = 0; atomic_load_explicit(counter, memory_order_acquire) != value; spins++)
-        if (spins > 20000) sched_yield();
+    for (unsigned spins = 0; atomic_load_explicit(counter, memory_order_acquire) != value;
+         spins++) {
+#ifdef __x86_64__
+        __builtin_ia32_pause(); /* leaves the core to its other hardware thread */
+#endif
+        if (spins > 2000) sched_yield();
+    }
 }
 
 static void *serve(void *argument) {

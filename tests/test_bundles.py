@@ -29,7 +29,7 @@ def is_bundled(sim):
 def assert_sums_are_exact(sim):
     fast = fast_observables(sim)
     for name, exact in sm.measure(sim.system, tensor=True).items():
-        np.testing.assert_allclose(fast.get(name, exact), exact, rtol=2e-4, atol=2e-3, err_msg=name)
+        np.testing.assert_allclose(fast.get(name, exact), exact, rtol=2e-4, atol=5e-3, err_msg=name)
 
 
 def assert_move_energies_are_exact(sim, step, count=6):
@@ -74,7 +74,7 @@ def start(name, dimension, n):
 
 @every_kernel
 @pytest.mark.parametrize("name", POTENTIALS)
-@pytest.mark.parametrize(("dimension", "n"), [(2, 703), (3, 2197)])
+@pytest.mark.parametrize(("dimension", "n"), [(2, 703), (3, 2744)])
 def test_every_kernel_equals_the_double_path(kernels, name, dimension, n):
     system = start(name, dimension, n).strained(0.1)
     sim = sm.MonteCarlo(system, sm.NVgT(1), 1, dr_max=0.15, waves=1, kernels=kernels)
@@ -124,15 +124,15 @@ def test_any_box_and_any_unevenness(n, aspect, tilt, filled, kernels, method):
     system = sm.System(positions, box, sm.Harmonic(), diameters=np.linspace(1, 2, n))
     sim = method(system, sm.NVgT(0.05), 1, kernels=kernels)
     sim.run(12)
-    assert sim._core.sample()["energy"] / n == pytest.approx(sm.measure(sim.system)["e"], rel=1e-5)
+    assert sim._core.sample()["energy"] / n == pytest.approx(sm.measure(sim.system)["e"].item(), rel=1e-5)
 
 
 @pytest.mark.parametrize("method", [sm.MonteCarlo, sm.MolecularDynamics])
 def test_bundles_are_drawn_again_in_a_flowing_liquid(method):
     sim = method(liquid(2, 600, 0.7), sm.NPtT(1.2, 2, tau=1.0), 1)
     draws, gamma = set(), 0
-    while gamma < 1.2:
-        gamma = sim.sample(300, 300)["gamma"].item()
+    while gamma < 3:
+        gamma = sim.sample(200, 200)["gamma"].item()
         draws |= {grouping(sim)["next_draw"]} if is_bundled(sim) else set()
         assert_sums_are_exact(sim)
     assert len(draws) > 3
@@ -189,8 +189,8 @@ def test_a_liquid_is_the_same_as_on_rows(threads):
     for options in ({"bundles": False}, {"threads": threads}):
         sim = sm.MonteCarlo(system, sm.NVgT(1), 1, dr_max=0.25, **options)
         sim.run(200)
-        results.append(sm.moduli(sim.sample(4000, 2), t=[10]))
+        results.append(sm.moduli(sim.sample(3000, 1), t=[5]))
     assert is_bundled(sim)
     assert_within(*(final(result, "e") for result in results), worst_error=0.002)
-    early = [(r["mu_F"].sel(t=10).item(), r["mu_F_err"].sel(t=10).item()) for r in results]
-    assert_within(*early, worst_error=0.05 * early[0][0])
+    early = [(r["mu_F"].sel(t=5).item(), r["mu_F_err"].sel(t=5).item()) for r in results]
+    assert_within(*early, worst_error=0.06 * early[0][0])

@@ -148,7 +148,7 @@ INLINE void add_image(const sm_particles *p, variant is, int32_t block, const in
         if (sign > 0 && !p->velocities)
             for (int32_t e = 0; e < segment.owned; e++)
                 if (s->found[e] == segment.self)
-                    s->in_halves |= 1u << k, s->census.touches_itself |= segment.turn % 2 == 0;
+                    s->in_halves |= 1u << k, s->census.touches_itself |= !b->colours[segment.turn];
         s->census.entries += segment.count;
         s->found[segment.count] = b->count * bundle_size(is.dim);
         segment.count += segment.count % ABREAST;

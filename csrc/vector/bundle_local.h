@@ -107,7 +107,8 @@ INLINE void try_bundle(const sm_particles *p, int dim, const bundle_work *work, 
     const int32_t index = sweep->first + batch->particle[first];
     const bool halved = sweep->half_done || sm_bundles_row(&p->bundles, index)->in_halves;
     vf movable = occupied(p, index);
-    if (halved) movable = (vf)((vi)movable & ((v_lane_numbers() & 1) == sweep->half_done + 0));
+    if (halved)
+        movable = (vf)((vi)movable & ((vi)v_load(p->bundles.colours) == (int)sweep->half_done));
     vf limit = v_if_less(v_set(0), movable, v_load(batch->threshold + first), v_set(-INFINITY));
     try_members(p, dim, work, index, batch, first, limit, sweep);
     sweep->half_done ^= halved;

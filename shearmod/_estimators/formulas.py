@@ -23,12 +23,11 @@ def simple_averages(run: Run) -> dict[str, Estimate]:
     ideal, pressure = run.rho * run.kT, _pressure(run)
     P = UNKNOWN if pressure is None else estimate.mean(pressure, run.edges)
     P_ex = run.mean("P_ex") if run.has("P_ex") else P - ideal
-    mu_A_bare = average(run.mu_A_bare(end) for end in run.main_planes.values() or [""])
-    mu_A = mu_A_bare - run.impulsive
+    mu_A = run.mu_A
     ideal_eta = 1 + 2 / run.dimension if run.has("P") else 2
     values = {name: run.mean(name) for name in ("e", "tau", "gamma", "delta_mu_B", "eta_B")}
     values |= {"V": run.V, "rho": run.rho, "P": P, "P_ex": P_ex}
-    values |= {"mu_A_bare": mu_A_bare, "mu_A": mu_A}
+    values |= {"mu_A_bare": run.main_mu_A_bare, "mu_A": mu_A}
     values["mu_B"] = mu_A + P_ex - ideal * run.kinetic_stress
     values["eta_A"] = ideal_eta * ideal + values["eta_B"] + P_ex
     if run.has("e"):

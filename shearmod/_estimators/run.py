@@ -92,9 +92,12 @@ class Run:
         return self.mean("delta_mu_B") if self.has("delta_mu_B") else Estimate.of(0.0)
 
     @property
+    def main_mu_A_bare(self) -> Estimate:
+        return average(map(self.mu_A_bare, self.main_planes.values() or [""]))
+
+    @property
     def mu_A(self) -> Estimate:
-        """Averaged over the main planes."""
-        return average(map(self.mu_A_bare, self.main_planes.values())) - self.impulsive
+        return self.main_mu_A_bare - self.impulsive
 
     def times(self, samples: Any) -> Floats:
         """Rounded, so that .sel(t=0.3) finds it."""
