@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import shearmod as sm
+from shearmod._structure import bond_order
 
 
 def cold_glass(n: int) -> sm.System:
@@ -15,12 +16,13 @@ def cold_glass(n: int) -> sm.System:
     return sm.minimize(sim.system)
 
 
-def waves(n: int = 1024) -> None:
-    """The time for mu_F(t) to come within 5% of the Hessian's value."""
+def waves(n: int, network: bool, runs: dict[int, int]) -> None:
+    """The time for mu_F(t) to near the Hessian's value. `runs` gives MCS by waves per MCS."""
     glass = cold_glass(n)
     goal = 0.95 * sm.athermal_moduli(glass)["mu_F"].item()
-    for count, steps in ((0, 150_000), (1, 40_000), (4, 15_000)):
-        sim = sm.MonteCarlo(sm.spring_network(glass), sm.NVgT(0.001), 1, waves=count)
+    start = sm.spring_network(glass) if network else glass
+    for count, steps in runs.items():
+        sim = sm.MonteCarlo(start, sm.NVgT(0.001), 1, waves=count)
         sim.run(3000)
         began = time.process_time()
         series = sim.sample(steps)
@@ -30,7 +32,7 @@ def waves(n: int = 1024) -> None:
         t = np.exp(np.interp(goal, reached, np.log(curve["t"]), right=np.inf))
         half = np.exp(np.interp(goal * 0.8 / 0.95, reached, np.log(curve["t"]), right=np.inf))
         print(
-            f"waves = {count}: 80% after {half * per_step:.2f} s, "
+            f"N = {n}, network = {network}, waves = {count}: 80% after {half * per_step:.2f} s, "
             f"95% after {t:.0f} MCS, {t * per_step:.2f} s",
             flush=True,
         )
@@ -50,9 +52,11 @@ def swaps(n: int = 1024) -> None:
             sim.cool(cold, steps)
             seconds = time.process_time() - began
             e = sm.measure(sm.minimize(sim.system))["e"].item()
-            print(f"{name}, swaps = {share}: e = {e:.4f} after {seconds:.1f} s", flush=True)
+            print(f"{name}, swaps = {share}: e = {e:.4f} after {seconds:.1f} s")
+            print(f"    global bond order {bond_order(sim.system):.2f}", flush=True)
 
 
 if __name__ == "__main__":
-    waves()
+    waves(1024, True, {0: 150_000, 1: 40_000, 4: 15_000})
+    waves(4096, False, {0: 150_000, 1: 80_000})
     swaps()

@@ -25,16 +25,18 @@ typedef struct {
     double r2[BLOCK];
 } search;
 
+/* x - rint(x), without a library call. */
+static inline double nearest_image(double x) { return x - ((x + 0x1.8p52) - 0x1.8p52); }
+
 static inline double separation(const sm_box *box, const double *from, const double *to,
                                 double d[3]) {
-    double s[3];
-    for (int k = 0; k < 3; k++) {
-        s[k] = to[k] - from[k];
-        s[k] -= (s[k] + 0x1.8p52) - 0x1.8p52; /* rint, without a library call */
-    }
-    for (int k = 0; k < 3; k++)
-        d[k] = s[0] * box->h[0][k] + s[1] * box->h[1][k] + s[2] * box->h[2][k];
-    return d[0] * d[0] + d[1] * d[1] + d[2] * d[2];
+    const double (*h)[3] = box->h;
+    double a = nearest_image(to[0] - from[0]), b = nearest_image(to[1] - from[1]);
+    double c = nearest_image(to[2] - from[2]);
+    double x = a * h[0][0] + b * h[1][0] + c * h[2][0], y = a * h[0][1] + b * h[1][1] + c * h[2][1];
+    double z = a * h[0][2] + b * h[1][2] + c * h[2][2];
+    d[0] = x, d[1] = y, d[2] = z;
+    return x * x + y * y + z * z;
 }
 
 static void visit_block(search *task) {
@@ -94,10 +96,18 @@ static sm_status visit_cells(search *task, point *points) {
 }
 
 static sm_status visit_candidates(search *task, const point *points, const sm_candidates *among) {
-    for (int64_t k = 0; k < among->count; k++) {
-        int32_t i = among->pairs[2 * k], j = among->pairs[2 * k + 1];
-        if (i < 0 || j < 0 || i >= task->model->n || j >= task->model->n) return SM_BAD_ARGUMENT;
-        visit_run(task, points + i, points + j, points + j + 1);
+    const sm_box box = *task->box;
+    const uint32_t n = (uint32_t)task->model->n;
+    for (int64_t k = 0; k < among->count;) {
+        int count = 0;
+        for (; k < among->count && count < BLOCK; k++, count++) {
+            sm_pair *pair = task->pairs + count;
+            int32_t i = pair->i = among->pairs[2 * k], j = pair->j = among->pairs[2 * k + 1];
+            if ((uint32_t)i >= n || (uint32_t)j >= n) return SM_BAD_ARGUMENT;
+            task->r2[count] = separation(&box, points[i].s, points[j].s, pair->d);
+        }
+        task->count = count;
+        visit_block(task);
     }
     return SM_OK;
 }

@@ -63,10 +63,11 @@ static void add_forces(void *context, const sm_pair *pair) {
     task->lost = (total - task->energy) - term;
     task->energy = total;
     double r2 = length2(pair), pull = r2 > 0 ? pair->terms.r_du / r2 : 0;
-    for (int k = 0; k < task->dim; k++) {
-        task->forces[pair->i * task->dim + k] += pull * pair->d[k];
-        task->forces[pair->j * task->dim + k] -= pull * pair->d[k];
-    }
+    double x = pull * pair->d[0], y = pull * pair->d[1], z = pull * pair->d[2];
+    double *first = task->forces + pair->i * task->dim,
+           *second = task->forces + pair->j * task->dim;
+    first[0] += x, second[0] -= x, first[1] += y, second[1] -= y;
+    if (task->dim == 3) first[2] += z, second[2] -= z;
 }
 
 sm_status sm_exact_forces(const sm_model *model, const sm_box *box, const double *fractional,

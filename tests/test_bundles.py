@@ -124,7 +124,9 @@ def test_any_box_and_any_unevenness(n, aspect, tilt, filled, kernels, method):
     system = sm.System(positions, box, sm.Harmonic(), diameters=np.linspace(1, 2, n))
     sim = method(system, sm.NVgT(0.05), 1, kernels=kernels)
     sim.run(12)
-    assert sim._core.sample()["energy"] / n == pytest.approx(sm.measure(sim.system)["e"].item(), rel=1e-5)
+    assert sim._core.sample()["energy"] / n == pytest.approx(
+        sm.measure(sim.system)["e"].item(), rel=1e-5
+    )
 
 
 @pytest.mark.parametrize("method", [sm.MonteCarlo, sm.MolecularDynamics])
