@@ -99,7 +99,7 @@ def samples(folder: Path) -> None:
         study = {
             "system": {"model": "wca", "n": 4, "dimension": 2, "rho": 0.3},
             "sampling": {"T": 1, "ensembles": "NVgT", "replicas": 1},
-            "protocol": {"melt": 0, "temper": 0, "sample": count, "every": 1},
+            "protocol": {"melt": 0, "quench_rate": 1, "temper": 0, "sample": count, "every": 1},
         }
         setup = f"""from pathlib import Path
 from shearmod._study import folder, runner, segment

@@ -49,6 +49,13 @@ double sm_box_min_width(const sm_box *box) {
     return width;
 }
 
+double sm_box_extent(const sm_box *box) {
+    double extent = 0;
+    for (int r = 0; r < box->dim; r++)
+        for (int c = 0; c < box->dim; c++) extent += fabs(box->h[r][c]);
+    return extent;
+}
+
 bool sm_box_fits(const sm_box *box, double cutoff) {
     return sm_box_min_width(box) >= 2 * cutoff * (1 - 1e-12);
 }

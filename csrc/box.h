@@ -24,6 +24,9 @@ void sm_box_invert(const sm_box *box, double inverse[3][3]);
 double sm_box_width(const sm_box *box, int axis);
 double sm_box_min_width(const sm_box *box);
 
+/* The sum of the sizes of all components, which no distance within the box exceeds. */
+double sm_box_extent(const sm_box *box);
+
 /* Whether no pair can be within `cutoff` through two images. */
 bool sm_box_fits(const sm_box *box, double cutoff);
 

@@ -2,8 +2,8 @@
  * every tile by one and the same series of cuts, down to single particles. */
 #include "lists.h"
 
-/* Lengths within which bundles are likely to be neighbours, in units of the range and of sigma. */
-static double neighbourhood(const sm_particles *p) { return 1.25 * p->range + 1.6 * p->sigma_max; }
+/* A generous guess at the distance up to which the centres of bundles are neighbours. */
+static double neighbourhood(const sm_particles *p) { return 1.3 * p->range + 2.6 * p->sigma_max; }
 
 sm_grouping sm_bundles_plan(const sm_particles *p, int lanes, int threads) {
     sm_grouping grouping = {.tiles = {1, 1, 1}, .slabs = 1};
@@ -20,6 +20,7 @@ sm_grouping sm_bundles_plan(const sm_particles *p, int lanes, int threads) {
     double pairs = fmin(threads, widths[last] / neighbourhood(p) / 2);
     pairs = fmin(pairs, p->model.n / (4 * SM_BLOCK * lanes));
     if (pairs >= 2) grouping.slabs = 2 * (int)pairs;
+    else if (threads > 1) return sm_bundles_plan(p, lanes, 1);
     return grouping;
 }
 

@@ -6,7 +6,7 @@
 enum {
     FEWEST_BUNDLES = 2 * SM_BLOCK,
     MOST_BUNDLES = 1 << 18, /* the search for neighbouring blocks is quadratic */
-    WIDEST_TILE = 512,      /* in sigma; places are in single precision */
+    WIDEST_TILE = 512,      /* in sigma */
     DYNAMICS_SPAN = 8,      /* bundles that take turns, so that their neighbours stay in cache */
 };
 
@@ -16,18 +16,27 @@ bool sm_bundles_suit(const sm_particles *p, const sm_grouping *grouping) {
         return false;
     int kinds = model->mixing == SM_TYPES ? model->n_types * model->n_types : 1, lanes = 1;
     for (int k = 0; k < kinds; k++)
-        if (!(model->epsilon[k] > 0)) return false;
+        if (!(model->epsilon[k] > 0 && fabs(log(model->epsilon[k] / model->epsilon[0])) < 3))
+            return false;
+    /* A pair's parameters are sums of those of the types, in single precision. */
+    if (kinds > 1 && p->sigma_max > 4 * p->sigma_min) return false;
     for (int k = 0; k < 3; k++) {
         int32_t tiles = grouping->tiles[k];
         if (tiles < 1 || tiles > (k < p->box.dim ? SM_MAX_LANES : 1) || tiles & (tiles - 1))
             return false;
-        if (k < p->box.dim && p->box.h[k][k] / tiles > WIDEST_TILE * p->sigma_min) return false;
         lanes *= tiles;
     }
     int32_t count = model->n / lanes, slabs = grouping->slabs;
     return count >= FEWEST_BUNDLES && count < MOST_BUNDLES &&
            (slabs == 1 || (slabs > 0 && slabs % 2 == 0 && slabs <= 2 * SM_MAX_THREADS &&
                            slabs <= count / (2 * SM_BLOCK)));
+}
+
+bool sm_bundles_are_precise(const sm_particles *p, const sm_grouping *grouping,
+                            double temperature) {
+    double widest = 0, thermal = 0.1 * p->sigma_min * sqrt(temperature / p->model.epsilon[0]);
+    for (int k = 0; k < p->box.dim; k++) widest = fmax(widest, p->box.h[k][k] / grouping->tiles[k]);
+    return widest < WIDEST_TILE * p->sigma_min && widest * 0x1p-25 < 0.01 * thermal;
 }
 
 static bool allocate_spheres(sm_spheres *spheres, int32_t count) {
@@ -113,7 +122,8 @@ static bool are_compact(const sm_particles *p) {
     const sm_survey *survey = &p->bundles.survey;
     double width = sm_box_min_width(&p->lists.margins.box), reach = p->range + p->lists.skin;
     return survey->furthest + (p->lists.margins.leash + p->lists.margins.step) / width < 0.49 &&
-           survey->spread < reach * reach && reach < width / 2;
+           survey->spread < reach * reach && reach < width / 2 &&
+           sm_box_extent(&p->lists.margins.box) < 100 * width;
 }
 
 /* Whether the bundles beat rows, and a local move can treat their members as independent. */
@@ -126,29 +136,41 @@ static bool are_worthwhile(const sm_particles *p, const sm_census *census) {
            (p->velocities || !census->touches_itself);
 }
 
-static bool slabs_are_apart(const sm_particles *p) {
+/* How far a slab's anchors reach along the last axis, whose tiles are `height` high. */
+static void slab_bounds(const sm_particles *p, int32_t slab, double height, double bounds[2]) {
     const sm_bundles *b = &p->bundles;
-    int32_t slabs = b->grouping.slabs, size = b->lanes * (p->box.dim + 1) * (int32_t)sizeof(float);
-    for (int32_t slab = 0; slab < slabs; slab++) {
-        /* Its neighbours must lie in the three slabs around it, which may wrap around. */
-        int32_t low = size * sm_bundles_slab_start(b, (slab + slabs - 1) % slabs);
-        int32_t high = size * sm_bundles_slab_start(b, (slab + 1) % slabs + 1), outside = 0;
-        for (int32_t k = sm_bundles_slab_start(b, slab); k < sm_bundles_slab_start(b, slab + 1);
-             k++)
-            for (const sm_segment *s = sm_bundles_row(b, k); s->count; s = sm_segment_next(s))
-                for (int32_t e = 0; e < s->count; e++)
-                    outside |= s->others[e] != size * b->count &&
-                               (s->others[e] < low) + (s->others[e] >= high) > (high <= low);
-        if (outside) return false;
+    const float *centres = p->box.dim == 2 ? b->bundle_spheres.y : b->bundle_spheres.z;
+    const float middle = (float)(((slab + 0.5) / b->grouping.slabs - 0.5) * height);
+    const float period = (float)height;
+    float low = INFINITY, high = -INFINITY;
+    int32_t own = slab % b->grouping.slabs, end = sm_bundles_slab_start(b, own + 1);
+    for (int32_t k = sm_bundles_slab_start(b, own); k < end; k++) {
+        float centre = centres[k], radius = b->bundle_spheres.radius[k];
+        if (fabsf(centre - middle) > period / 2)
+            centre -= period * rintf((centre - middle) / period);
+        low = centre - radius < low ? centre - radius : low;
+        high = centre + radius > high ? centre + radius : high;
+    }
+    bounds[0] = low, bounds[1] = high;
+}
+
+/* The skin allows for one trial step, and active slabs make two at once. */
+static bool slabs_are_apart(const sm_particles *p) {
+    const sm_margins *margins = &p->lists.margins;
+    int last = p->box.dim - 1;
+    double height = margins->box.h[last][last] / p->bundles.grouping.tiles[last];
+    double reach = p->range + p->lists.skin + margins->step * (1 + margins->strain);
+    for (int32_t slab = 0; slab < p->bundles.grouping.slabs; slab++) {
+        double below[2], above[2];
+        slab_bounds(p, slab, height, below), slab_bounds(p, slab + 2, height, above);
+        if (!(above[0] - below[1] > reach)) return false;
     }
     return true;
 }
 
 sm_status sm_bundles_build(sm_particles *p, const sm_kernels *kernels, sm_team *team, bool *fit) {
     sm_bundles *b = &p->bundles;
-    const sm_box *box = &p->lists.margins.box;
-    double longest_side = fmax(box->h[0][0], fmax(box->h[1][1], box->h[2][2] * (box->dim == 3)));
-    p->lists.skin = sm_lists_skin(p) + 1e-6 * longest_side;
+    p->lists.skin = sm_lists_skin(p) + 3e-7 * sm_box_extent(&p->lists.margins.box);
     b->survey = kernels->survey(p), b->placed = false;
     if (!(*fit = are_compact(p))) return SM_OK;
     for (sm_census census;;) {

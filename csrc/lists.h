@@ -25,6 +25,9 @@ sm_grouping sm_bundles_plan(const sm_particles *p, int lanes, int threads);
 /* Whether the grouping is valid, and the kernels on bundles can serve this system. */
 bool sm_bundles_suit(const sm_particles *p, const sm_grouping *grouping);
 
+/* Whether places, which are rounded to single precision, resolve the thermal motion. */
+bool sm_bundles_are_precise(const sm_particles *p, const sm_grouping *grouping, double temperature);
+
 /* Takes the sites, in their present order, to be bundles of a grouping that suits them. */
 sm_status sm_bundles_start(sm_particles *p, const sm_grouping *grouping, int threads, bool waves);
 

@@ -108,6 +108,7 @@ const sm_particles *sm_sim_particles(const sm_sim *sim) { return &sim->particles
 sm_status sm_sim_move_energy(sm_sim *sim, int32_t id, const int32_t shift[3], double *change) {
     const sm_particles *p = &sim->particles;
     SM_TRY(sim->status);
+    if (p->velocities) return SM_BAD_ARGUMENT;
     sm_upkeep_place(sim);
     for (int32_t i = 0; i < p->model.n; i++)
         if (p->ids[i] == id) return *change = sim->kernels->move_energy(p, i, shift), SM_OK;

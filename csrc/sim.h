@@ -94,7 +94,7 @@ sm_status sm_sim_sample(sm_sim *sim, bool tensor, sm_sample *sample);
 sm_status sm_sim_forces(sm_sim *sim, double *forces);
 sm_status sm_sim_strain_energy(sm_sim *sim, double shear, double log_volume, double *change);
 
-/* `shift` is in units of 2^-32, and no longer than the local step. */
+/* For Monte Carlo. `shift` is in units of 2^-32, and no longer than the local step. */
 sm_status sm_sim_move_energy(sm_sim *sim, int32_t id, const int32_t shift[3], double *change);
 
 #endif

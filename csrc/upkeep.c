@@ -64,12 +64,16 @@ static sm_grouping planned_grouping(const sm_sim *sim) {
     return sm_bundles_plan(&sim->particles, sim->kernels->lanes, threads);
 }
 
+static bool allows_bundles(const sm_sim *sim, const sm_grouping *grouping) {
+    return !sim->swapping && sm_bundles_are_precise(&sim->particles, grouping, sim->temperature);
+}
+
 static bool wants_new_bundles(const sm_sim *sim) {
     const sm_bundles *b = &sim->particles.bundles;
-    if (!sim->settings.bundles || sim->swapping || sim->step < b->grouping.next_draw) return false;
+    if (!sim->settings.bundles || sim->step < b->grouping.next_draw) return false;
     if (b->count && b->survey.spread < WORN_SPREAD * b->grouping.spread) return false;
     sm_grouping grouping = planned_grouping(sim);
-    return sm_bundles_suit(&sim->particles, &grouping);
+    return sm_bundles_suit(&sim->particles, &grouping) && allows_bundles(sim, &grouping);
 }
 
 /* Which particles move together then depends on where they are, so Monte Carlo does this ever more
@@ -130,7 +134,10 @@ sm_status sm_upkeep_before_step(sm_sim *sim) {
     sm_margins *margins = &sim->particles.lists.margins;
     /* Each step places the bundles afresh, so that it rounds as it would after a restart. */
     sim->particles.bundles.placed = false;
-    if (sim->swapping && sim->particles.bundles.count) sm_particles_unbundle(&sim->particles);
+    if (sim->particles.bundles.count && !allows_bundles(sim, &sim->particles.bundles.grouping)) {
+        sm_particles_unbundle(&sim->particles);
+        SM_TRY(sm_upkeep_rebuild(sim));
+    }
     if (wants_new_bundles(sim)) SM_TRY(draw_bundles(sim));
     else if (margins->age >= LONGEST_AGE) SM_TRY(sm_upkeep_replace_worn(sim));
     else if (local_step(sim) > margins->step || sim->swapping != margins->any_kind)

@@ -13,7 +13,6 @@ from ._errors import SimulationError as SimulationError
 from ._errors import StorageError as StorageError
 from ._errors import StudyError as StudyError
 from ._estimators.fits import cusp_fit as cusp_fit
-from ._estimators.fits import glass_transition as glass_transition
 from ._estimators.fits import modulus_scatter as modulus_scatter
 from ._estimators.fits import scaled_modulus as scaled_modulus
 from ._estimators.moduli import moduli as moduli
@@ -21,6 +20,7 @@ from ._estimators.relaxation import relaxation_modulus as relaxation_modulus
 from ._estimators.relaxation import viscosity as viscosity
 from ._estimators.summary import summary as summary
 from ._estimators.tensor import elastic_tensor as elastic_tensor
+from ._estimators.transition import glass_transition as glass_transition
 from ._methods import MolecularDynamics as MolecularDynamics
 from ._methods import MonteCarlo as MonteCarlo
 from ._minimize import minimize as minimize

@@ -8,29 +8,11 @@ import xarray as xr
 
 from ._errors import InputError
 from ._estimators.moduli import moduli
-from ._files import write_dataset
-from ._potentials import Potential, as_potential
+from ._outputs import write_outputs
 from ._readers.series import read_series
-from ._study.folder import MANIFEST, refuse_other_results
+from ._study.claims import refuse_other_results
+from ._study.folder import MANIFEST
 from ._terminal import say
-
-
-def parse_columns(pairs: Sequence[str]) -> dict[str, str]:
-    if malformed := [pair for pair in pairs if "=" not in pair]:
-        raise InputError(f"expected KEY=VALUE, not {malformed[0]!r}")
-    return {key.strip(): value.strip() for key, _, value in (p.partition("=") for p in pairs)}
-
-
-def parse_potential(text: str | None) -> Potential | str | None:
-    """A name, or a name with numbers as in "lj:cutoff=3,sigma=3.4"."""
-    name, _, options = (text or "").partition(":")
-    if not options:
-        return name or None
-    try:
-        numbers = {key: float(value) for key, value in parse_columns(options.split(",")).items()}
-    except ValueError as error:
-        raise InputError(f"cannot read the potential {text!r}: {error}") from None
-    return as_potential(name, **numbers)
 
 
 def _for_each_file(option: str, values: Sequence[Any], files: int, shared: bool) -> list[Any]:
@@ -72,10 +54,5 @@ def analyze_files(
             del series
 
     result = moduli(each_series())
-    output.mkdir(parents=True, exist_ok=True)
-    write_dataset(output / "moduli.nc", result)
-    if report:
-        from ._report import write_report
-
-        write_report(result, output)
+    write_outputs(result, output, report)
     return result

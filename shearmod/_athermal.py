@@ -26,14 +26,14 @@ def _affine_forces(pairs: NDArray[Any], n: int, dimension: int) -> Floats:
     return total.reshape(n * dimension, -1)
 
 
-def athermal_moduli(system: System, tolerance: float = 1e-9) -> xr.Dataset:
+def athermal_moduli(system: System, *, tolerance: float = 1e-9) -> xr.Dataset:
     """Minimise the energy, and give the exact moduli there.
 
     `mu_A` and `eta_A` are the affine parts of G and K, and `mu_F` and `eta_F` what relaxation takes
     off them. `nonaffine` is each particle's displacement per unit xy shear. There is no impulsive
     term at T = 0.
     """
-    system = minimize(system, tolerance)
+    system = minimize(system, tolerance=tolerance)
     (n, d), pairs = system.positions.shape, interacting_pairs(system)
     hessian, loads = hessian_of(pairs, n, d), _affine_forces(pairs, n, d)
     probe = hessian @ np.random.default_rng(0).normal(size=(n * d, 1))  # excites every mode

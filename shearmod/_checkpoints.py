@@ -6,7 +6,7 @@ from typing import Any
 from . import _archive, _core
 from ._ensembles import ENSEMBLES
 from ._errors import ShearmodWarning, StorageError
-from ._files import StrPath
+from ._files import StrPath, existing
 from ._methods import METHODS
 from ._sampler import Sampler, chosen_kernels
 
@@ -36,4 +36,4 @@ def unpack_sampler(packed: dict[str, Any], path: StrPath) -> Sampler:
 
 def load_checkpoint(path: StrPath) -> Sampler:
     """The `MonteCarlo` or `MolecularDynamics` that `save` or a study wrote to `path`."""
-    return unpack_sampler(_archive.read_archive(path), path)
+    return unpack_sampler(_archive.read_archive(existing(path)), path)

@@ -78,7 +78,7 @@ def run(
 
     output = output or Path(Path(study).stem)
     if dry_run:
-        from ._study.folder import check_claim
+        from ._study.claims import check_claim
         from ._study.forecast import forecast
 
         config, template = runner.prepare(study, None)
@@ -104,11 +104,12 @@ def status(
 ) -> None:
     """Show how far a study has come."""
     from . import _terminal
-    from ._study.folder import StudyFolder, is_in_use
+    from ._study.folder import StudyFolder
+    from ._study.locks import is_in_use
     from ._study.results import study_results
 
     opened = StudyFolder(folder)
-    _terminal.print_status(opened, is_in_use(opened))
+    _terminal.print_status(opened, is_in_use(opened.path))
     if results:
         _terminal.print_result(study_results(folder))
 
@@ -169,7 +170,8 @@ def analyze(
     report: Report = True,
 ) -> None:
     """Get the moduli from the output of LAMMPS, GROMACS or any other program."""
-    from ._analyze import analyze_files, parse_columns, parse_potential
+    from ._analyze import analyze_files
+    from ._cli_options import parse_pairs, parse_potential
 
     output = output or Path("analysis")
     result = analyze_files(
@@ -191,7 +193,7 @@ def analyze(
         N=particles,
         V=volume,
         timestep=timestep,
-        columns=parse_columns(column or []),
+        columns=parse_pairs(column or []),
         instantaneous=instantaneous,
         species=species.split(",") if species else None,
     )

@@ -11,11 +11,13 @@ from matplotlib.figure import Figure
 from ._errors import FitError
 from ._estimators import fits
 from ._estimators.summary import summary
+from ._estimators.transition import glass_transition
 from ._figure_style import (
     ENSEMBLE_STYLES,
     GUIDE,
     SYMBOLS,
     axis_label,
+    chosen_ensemble,
     finish,
     new_axes,
     ordered_colours,
@@ -38,7 +40,7 @@ def _T_label(result: xr.Dataset) -> str:
     return axis_label("$T$", result["T"])
 
 
-def shear_modulus(result: xr.Dataset, ax: Axes | None = None) -> Figure:
+def shear_modulus(result: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     """G(T) in each ensemble, with the cusp fit where the data support one."""
     rows = summary(result)
     require(rows["G"], "G(T)")
@@ -52,7 +54,7 @@ def shear_modulus(result: xr.Dataset, ax: Axes | None = None) -> Figure:
     return finish(ax, _T_label(result), axis_label("$G$", rows["G"]))
 
 
-def compression_modulus(result: xr.Dataset, ax: Axes | None = None) -> Figure:
+def compression_modulus(result: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     """K(T) in each ensemble, under its affine bound η_A."""
     rows = summary(result)
     require(rows["K"], "K(T)")
@@ -64,7 +66,7 @@ def compression_modulus(result: xr.Dataset, ax: Axes | None = None) -> Figure:
     return finish(ax, _T_label(result), axis_label("modulus", rows["K"]))
 
 
-def stress_fluctuation(result: xr.Dataset, ax: Axes | None = None) -> Figure:
+def stress_fluctuation(result: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     """μ_F(T), which follows μ_A at imposed stress and peaks near Tg at fixed strain."""
     rows = summary(result)
     require(rows["mu_F"], "μ_F(T)")
@@ -82,7 +84,7 @@ def _finish_scaled(ax: Axes, Tg: float, title: str = "") -> Figure:
     return finish(ax, "$x = T/T_g$", r"$G/\mu_A$", f"$T_g$ = {Tg:.3g}{title}")
 
 
-def scaling(result: xr.Dataset, Tg: float | None = None, ax: Axes | None = None) -> Figure:
+def scaling(result: xr.Dataset, *, Tg: float | None = None, ax: Axes | None = None) -> Figure:
     """G/μ_A and c_gt² against T/Tg, with the paper's curve. Tg is estimated unless given."""
     rows = summary(result)
     require(rows["G"] / rows["mu_A"], "G/μ_A against T/Tg", least=2)
@@ -94,10 +96,14 @@ def scaling(result: xr.Dataset, Tg: float | None = None, ax: Axes | None = None)
 
 
 def sharpening(
-    result: xr.Dataset, ensemble: str | None = None, Tg: float | None = None, ax: Axes | None = None
+    result: xr.Dataset,
+    *,
+    ensemble: str | None = None,
+    Tg: float | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """G/μ_A against T/Tg for several window lengths t."""
-    ensemble = ensemble or str(result["ensemble"].values[-1])
+    ensemble = chosen_ensemble(result, ensemble)
     Tg = Tg or fits.best_Tg(result)
     scaled = fits.scaled_modulus(result, Tg).sel(ensemble=ensemble)
     require(scaled["G_scaled"], "the transition for several t", least=2)
@@ -108,7 +114,7 @@ def sharpening(
     return _finish_scaled(ax, Tg, f", {ENSEMBLE_STYLES[ensemble]['label']}")
 
 
-def scatter(result: xr.Dataset, ax: Axes | None = None) -> Figure:
+def modulus_scatter(result: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     """The scatter of G between configurations; lines show what sampling noise explains."""
     rows = fits.modulus_scatter(result)
     require(rows["G_scatter"], "the scatter of G", least=2)
@@ -121,7 +127,7 @@ def scatter(result: xr.Dataset, ax: Axes | None = None) -> Figure:
     return finish(ax, _T_label(result), axis_label(r"$\delta G$", rows["G_scatter"]))
 
 
-def quench(result: xr.Dataset, quantity: str = "rho", ax: Axes | None = None) -> Figure:
+def quench(result: xr.Dataset, *, quantity: str = "rho", ax: Axes | None = None) -> Figure:
     """The density ("rho") or energy ("e") during the quench, with the two lines that give Tg."""
     record = result.get(f"quench_{quantity}")
     require(record, f"{quantity} during a quench", "T_quench", least=3)
@@ -133,13 +139,13 @@ def quench(result: xr.Dataset, quantity: str = "rho", ax: Axes | None = None) ->
     tempered = result[quantity].mean("ensemble").where(result["T"] <= result["T_quench"].max())
     points(ax, result["T"], tempered, marker="*", markersize=7, color="#D55E00", label="tempered")
     with contextlib.suppress(FitError):
-        fit = fits.glass_transition(result, quantity)
+        fit = glass_transition(result, quantity)
         label = f"$T_g$ = {float(fit['Tg']):.3f} ± {float(fit['Tg_err']):.3f}"
         ax.plot(fit["T"], fit["fit"], label=label, zorder=3, color=GUIDE["color"], linewidth=1)
     return finish(ax, _T_label(result), r"$\rho$" if quantity == "rho" else "$e$")
 
 
-def acceptance(result: xr.Dataset, ax: Axes | None = None) -> Figure:
+def acceptance(result: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     """The acceptance rate of each kind of Monte Carlo move."""
     names = [str(name) for name in result if str(name).startswith("acceptance_")]
     names = [name for name in names if name.count("_") == 1]

@@ -14,6 +14,7 @@ from ._figure_style import (
     GUIDE,
     SYMBOLS,
     axis_label,
+    chosen_ensemble,
     finish,
     new_axes,
     ordered_colours,
@@ -46,7 +47,9 @@ def _estimators_in_t(point: xr.Dataset, names: dict[str, list[str]], unit: str, 
     return finish(ax, axis_label("$t$", point["t"]), y_label, f"$T$ = {float(point['T']):g}")
 
 
-def estimators(result: xr.Dataset, T: float | None = None, ax: Axes | None = None) -> Figure:
+def shear_estimators(
+    result: xr.Dataset, *, T: float | None = None, ax: Axes | None = None
+) -> Figure:
     """Every estimator of G against t at one temperature, by default the lowest.
 
     In a liquid the axis is logarithmic, and G_tt is also shown without its correction.
@@ -73,7 +76,9 @@ def estimators(result: xr.Dataset, T: float | None = None, ax: Axes | None = Non
     return _estimators_in_t(point, names, "mu_A", ax)
 
 
-def fluctuation(result: xr.Dataset, T: float | None = None, ax: Axes | None = None) -> Figure:
+def fluctuation_in_time(
+    result: xr.Dataset, *, T: float | None = None, ax: Axes | None = None
+) -> Figure:
     """μ_F/μ_A against t at one temperature, by default the lowest."""
     point = _at(result, T)
     require(point["mu_F"], "μ_F(t)", "t", 2)
@@ -85,7 +90,7 @@ def fluctuation(result: xr.Dataset, T: float | None = None, ax: Axes | None = No
 
 
 def compression_estimators(
-    result: xr.Dataset, T: float | None = None, ax: Axes | None = None
+    result: xr.Dataset, *, T: float | None = None, ax: Axes | None = None
 ) -> Figure:
     """Every estimator of K against t at one temperature, by default the lowest."""
     point = _at(result, T)
@@ -108,10 +113,10 @@ def _by_temperature(rows: xr.Dataset, name: str, dim: str, ax: Axes) -> None:
 
 
 def sampling_time(
-    result: xr.Dataset, ensemble: str | None = None, ax: Axes | None = None
+    result: xr.Dataset, *, ensemble: str | None = None, ax: Axes | None = None
 ) -> Figure:
     """G(t) at each temperature, in one ensemble. A liquid's falls as 1/t."""
-    ensemble = ensemble or str(result["ensemble"].values[-1])
+    ensemble = chosen_ensemble(result, ensemble)
     rows = result.sel(ensemble=ensemble)
     require(rows["G"].where(rows["G"] > 0), "G(t)", "t", 2)
     ax = ax or new_axes()[0]
@@ -122,7 +127,7 @@ def sampling_time(
     return finish(ax, axis_label("$t$", rows["t"]), axis_label("$G$", rows["G"]), title)
 
 
-def relaxation(result: xr.Dataset, ax: Axes | None = None) -> Figure:
+def relaxation(result: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     """The relaxation modulus G(lag) at each temperature, at fixed strain."""
     require(result.get("G_lag"), "the relaxation modulus", "lag", 3)
     rows = result[["G_lag", "G_lag_err"]].dropna("ensemble", how="all")

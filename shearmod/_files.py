@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ._errors import NewerFormatError, StorageError
+from ._errors import InputError, NewerFormatError, ShearmodError, StorageError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -18,6 +18,12 @@ TEMPORARY = ".partial"
 
 # The netCDF library is not thread-safe, and a Dask worker may run several tasks in threads.
 NETCDF_LOCK = threading.RLock()
+
+
+def existing(path: StrPath) -> StrPath:
+    if not os.path.isfile(path):
+        raise InputError(f"there is no file {path}")
+    return path
 
 
 def _sync(path: Path) -> None:
@@ -42,7 +48,7 @@ def replacing(path: StrPath, durable: bool = True) -> Iterator[Path]:
             with contextlib.suppress(OSError):  # not every file system can sync a folder
                 _sync(path.parent)
     except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError
-        if isinstance(error, StorageError):
+        if isinstance(error, ShearmodError):
             raise
         reason = getattr(error, "strerror", None) or f"{error} (is the disk full?)"
         raise StorageError(f"could not write {path}: {reason}") from error

@@ -58,7 +58,7 @@ class _Landscape:
         return energy, -forces.ravel()
 
 
-def minimize(system: System, tolerance: float = 1e-9) -> System:
+def minimize(system: System, *, tolerance: float = 1e-9) -> System:
     """The nearby energy minimum in the same box. No force component exceeds `tolerance` there."""
     refuse_overlaps(system, 1e8)
     tolerance, landscape = _checks.positive("tolerance", tolerance), _Landscape(system)

@@ -72,10 +72,11 @@ def of_system(system: System, tensor: bool = False) -> dict[str, Floats]:
     return from_moments(moments_of(system), system.volume, system.n, system.dimension, tensor)
 
 
-def measure(system: System, tensor: bool = False) -> xr.Dataset:
+def measure(system: System, *, tensor: bool = False) -> xr.Dataset:
     """The observables of one configuration, in double precision.
 
-    With `tensor`, also the excess stress and the Born terms in Voigt form.
+    `tau` and `mu_A` are those of the xy plane. With `tensor`, also the excess stress and the Born
+    terms in Voigt form.
     """
     values = of_system(system, tensor)
     mu_A = values["mu_A_bare"] - values["delta_mu_B"]

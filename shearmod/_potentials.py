@@ -165,8 +165,12 @@ class InversePowerLaw(Potential):
         *,
         epsilon: ArrayLike = 1.0,
         sigma: ArrayLike = 1.0,
-        nonadditivity: float = 0.2,
+        nonadditivity: float | None = None,
     ) -> None:
+        """`nonadditivity` is by default 0.2 for diameters, and none for types."""
+        if nonadditivity is None:
+            by_type = _pair_matrix("epsilon", epsilon).ndim + _pair_matrix("sigma", sigma).ndim
+            nonadditivity = 0.0 if by_type else 0.2
         super().__init__(cutoff, epsilon, sigma, nonadditivity)
         s = self.cutoff
         self._coefficients = (1, 0, -28 * s**-12, 0, 48 * s**-14, -21 * s**-16)

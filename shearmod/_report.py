@@ -8,7 +8,7 @@ from pathlib import Path
 import jinja2
 import xarray as xr
 
-from . import _table, plot
+from . import _figure_set, _table
 from ._files import write_text
 
 
@@ -26,8 +26,8 @@ def _parameters(result: xr.Dataset) -> list[tuple[str, str]]:
 def write_report(result: xr.Dataset, folder: Path) -> None:
     (folder / "figures").mkdir(exist_ok=True)
     figures = []
-    for name, caption, figure in plot._captioned(result):
-        plot.save(figure, folder / "figures" / name)
+    for name, caption, figure in _figure_set.captioned(result):
+        _figure_set.save(figure, folder / "figures" / name)
         image = base64.b64encode((folder / "figures" / f"{name}.png").read_bytes()).decode()
         figures.append({"name": name, "caption": caption, "png": image})
     told_elsewhere = ("title", "study", "warnings", "notes", "understood")

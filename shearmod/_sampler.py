@@ -166,15 +166,20 @@ class Sampler:
             pass
 
     def sample(
-        self, steps: int, every: int = 10, *, tensor: bool = False, swaps: bool = False
+        self,
+        steps: int,
+        every: int = 10,
+        *,
+        tensor: bool = False,
+        swap_while_sampling: bool = False,
     ) -> xr.Dataset:
         """Advance with step sizes frozen, and record the observables after every `every` steps.
 
-        `tensor` adds the whole stress and Born tensors. Swaps are off unless `swaps` is true.
+        `tensor` adds the whole stress and Born tensors. Swaps are off unless asked for.
         """
-        if swaps and not self._settings["swaps"]:
+        if swap_while_sampling and not self._settings["swaps"]:
             raise InputError("to sample with swaps, make the sampler with swaps > 0")
-        return self._record(steps, every, tensor=bool(tensor), swap=bool(swaps))
+        return self._record(steps, every, tensor=bool(tensor), swap=bool(swap_while_sampling))
 
     def cool(self, T: float, steps: int, every: int | None = None) -> xr.Dataset:
         """Temper while the temperature goes linearly to T, and return the record of that quench."""

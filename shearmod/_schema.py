@@ -3,6 +3,7 @@
 from typing import Any
 
 FORMAT_VERSION = 1
+FEWEST_SAMPLES = 4  # in a series
 
 VOIGT = {2: ("xx", "yy", "xy"), 3: ("xx", "yy", "zz", "yz", "xz", "xy")}
 TENSOR_DIMS = ("voigt", "voigt_2")
@@ -72,10 +73,11 @@ VARIABLES: dict[str, tuple[str, str]] = {
     "positions": ("positions at the minimum", "length"),
     "nonaffine": ("non-affine displacement per unit shear strain", "length"),
     "box": ("box vectors", "length"),
+    "reduced_chi2": ("reduced chi-squared of the fit", "1"),
     "max_force": ("largest force component left", "force"),
 }
 for _plane in PLANES:
-    for _name in ("tau", "mu_A_bare", "G_tt"):
+    for _name in ("tau", "mu_A_bare", "G_tt") if PLANES[_plane] else ("G_tt",):
         VARIABLES[f"{_name}_{_plane}"] = (f"{VARIABLES[_name][0]}, {_plane} plane", "stress")
 for _move in ("local", "shear", "volume", "transverse", "longitudinal", "swap"):
     VARIABLES[f"acceptance_{_move}"] = (f"acceptance rate of {_move} moves", "1")

@@ -8,6 +8,7 @@ import xarray as xr
 from ._errors import FitError
 from ._estimators import fits
 from ._estimators.summary import summary
+from ._estimators.transition import glass_transition
 
 _COLUMNS = {"G": "G", "K": "K", "mu_A": "μ_A", "mu_F": "μ_F", "rho": "ρ", "e": "e"}
 
@@ -64,7 +65,7 @@ def fit_lines(result: xr.Dataset) -> list[str]:
     lines = []
     for quantity, source in (("rho", "by dilatometry"), ("e", "from the energy")):
         with contextlib.suppress(FitError):
-            lines.append(f"Tg = {_shown(fits.glass_transition(result, quantity), 'Tg')} {source}")
+            lines.append(f"Tg = {_shown(glass_transition(result, quantity), 'Tg')} {source}")
     with contextlib.suppress(FitError):
         cusp = fits.cusp_fit(result)
         lines.append(

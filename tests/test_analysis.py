@@ -118,3 +118,14 @@ def test_bond_order_tells_crystals_from_liquids():
     )
     assert bond_order(triangular) == pytest.approx(1)
     assert bond_order(liquid(2, 600, 0.7)) < 0.15 and bond_order(liquid(3, 300, 1.2)) < 0.1
+
+
+def test_different_states_do_not_pass_for_replicas():
+    tau = np.random.default_rng(1).normal(size=50)
+    first = synthetic(tau=tau)
+    assert (
+        "averaged as replicas" in sm.moduli([first, synthetic(tau=tau, V=105.0)]).attrs["warnings"]
+    )
+    assert "replicas" not in sm.moduli([first, synthetic(tau=tau, V=101.0)]).attrs["warnings"]
+    with pytest.raises(sm.InputError, match="differ in N"):
+        sm.moduli([first, first.assign_attrs(N=200)])

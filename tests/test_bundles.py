@@ -148,6 +148,7 @@ def test_rows_take_over_where_bundles_cannot_serve():
     sim.sample(20)
     assert is_bundled(sim)
     assert not is_bundled(sm.MonteCarlo(system, sm.NVgT(1), bundles=False))
+    assert not is_bundled(sm.MolecularDynamics(system, sm.NVgT(1e-9)))
     assert not is_bundled(sm.MonteCarlo(system.replace(box=system.box * [[6], [1]]), sm.NVgT(1)))
 
 

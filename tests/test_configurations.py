@@ -149,6 +149,10 @@ def test_bad_files_are_refused_with_their_cause(text, cause, tmp_path):
 def test_named_species(tmp_path):
     (tmp_path / "file").write_text(XYZ)
     assert sm.read_system(tmp_path / "file", "ka", species=["Ni", "P"]).types.tolist() == [1, 0]
+    head = "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n2\nITEM: BOX BOUNDS pp pp pp\n" + "0 9\n" * 3
+    (tmp_path / "dump").write_text(head + "ITEM: ATOMS type element x y z\n1 P 1 1 1\n2 Ni 2 3 4\n")
+    assert sm.read_system(tmp_path / "dump", "ka").types.tolist() == [0, 1]
+    assert sm.read_system(tmp_path / "dump", "ka", species=["Ni", "P"]).types.tolist() == [1, 0]
 
 
 @pytest.mark.filterwarnings("ignore:.*last line end")

@@ -142,7 +142,11 @@ def test_swaps_give_each_permutation_its_boltzmann_weight(kernels, by_type):
     energies = np.array([oracle.energy(system) for system in systems])
     exact = np.average(energies, weights=np.exp(-energies / T)) / 5
     sim = sm.MonteCarlo(systems[0], sm.NVgT(T), 1, dr_max=1e-8, swaps=1, kernels=kernels)
-    assert_within(mean_and_error(sim.sample(30_000, 1, swaps=True)["e"]), exact, worst_error=0.0015)
+    assert_within(
+        mean_and_error(sim.sample(30_000, 1, swap_while_sampling=True)["e"]),
+        exact,
+        worst_error=0.0015,
+    )
     assert np.ptp(sim.sample(100, 1)["e"].values) < 1e-5  # off unless asked for
     np.testing.assert_array_equal(getattr(sim.system, name), kinds)
 

@@ -57,7 +57,7 @@ def test_hessian_equals_finite_strain(dimension):
     assert found["max_force"] < 1e-9 and found["G"] == found["mu_A"] - found["mu_F"]
 
     def slope(observe, strain):
-        ends = [sm.minimize(strain(sign * h), 1e-11) for sign in (1, -1)]
+        ends = [sm.minimize(strain(sign * h), tolerance=1e-11) for sign in (1, -1)]
         return (observe(ends[0]) - observe(ends[1])) / (2 * h)
 
     def sheared(x):

@@ -10,7 +10,7 @@ from helpers import assert_same_bits, liquid, run_quietly, tiny_study, write_stu
 
 import shearmod as sm
 from shearmod._study.config import load_study, preset_names
-from shearmod._study.folder import locked
+from shearmod._study.locks import locked
 from shearmod._study.plan import plan
 from shearmod._study.runner import prepare
 
@@ -73,6 +73,9 @@ def test_extending_redoes_nothing_and_equals_the_longer_study(tmp_path):
         with pytest.raises(sm.InputError, match=rf"\] {key} was"):
             run_quietly(tiny_study(**change), tmp_path / "grown")
     assert stamps(tmp_path / "grown") == after
+    longer["sampling"]["t"] = [30]
+    renamed = run_quietly(longer | {"title": "new"}, tmp_path / "grown")
+    assert renamed.attrs["title"] == "new" and renamed["t"][0] == 30
 
 
 def test_other_results_and_other_commands_are_respected(tmp_path):
@@ -107,6 +110,15 @@ def test_a_study_starts_from_a_file_or_a_system(tmp_path):
     sm.write_system(tmp_path / "start.data", system.strained(0.01))
     with pytest.raises(sm.InputError, match="other contents"):
         run_quietly(path, tmp_path / "file")
+
+
+def test_the_quench_starts_where_the_start_calls_for():
+    study = {"sampling": {"T": [0.1, 0.3], "P": 1}, "protocol": {"melt": 10}}
+    given = prepare(study, liquid(2, 100, 0.7).replace(potential=sm.WCA()))[0]
+    assert given.protocol.quench_from == 0.3 and "WCA" in given.system.model
+    assert load_study(study | {"protocol": {"melt": 0}})[0].protocol.quench_from == 0.5
+    with pytest.raises(sm.InputError, match="melt_T has no effect"):
+        load_study(study | {"protocol": {"melt": 0, "melt_T": 2}})
 
 
 def test_networks_and_tabulated_potentials(tmp_path):

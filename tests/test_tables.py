@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import cli, sample_file
+from helpers import cli, sample_file, synthetic
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -148,6 +148,20 @@ def test_analyze_makes_temperatures_of_files_and_overwrites_nothing(tmp_path):
         result["mu_F"].attrs["units"] == "GPa" and (tmp_path / "analysis" / "report.html").exists()
     )
     assert "holds other results" in cli(*words.split(), cwd=tmp_path).stderr
+    (tmp_path / "analysis" / "figures" / "mine.png").touch()
+    cli(*words.split(), "--overwrite", "--no-report", cwd=tmp_path)
+    left = {path.name for path in (tmp_path / "analysis").rglob("*.*")}
+    assert left == {"moduli.nc", "mine.png"}
+
+
+def test_options_are_used_or_refused_for_a_stored_series(tmp_path):
+    synthetic(tau=np.arange(50.0), attrs={"format_version": 1}).to_netcdf(tmp_path / "series.nc")
+    assert sm.read_series(tmp_path / "series.nc", discard=10)["tau"][0] == 10
+    with pytest.raises(sm.InputError, match="T has no meaning for a stored series"):
+        sm.read_series(tmp_path / "series.nc", T=2)
+    for load in (sm.moduli, sm.load_checkpoint):
+        with pytest.raises(sm.InputError, match="there is no file"):
+            load(tmp_path / "other.nc")
 
 
 @pytest.mark.parametrize(

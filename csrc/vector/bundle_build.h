@@ -16,6 +16,7 @@ typedef struct {
 typedef struct {
     bundle_view view; /* its sigma2 is the squared range of the lists */
     float range, cutoff, skin;
+    float block_range;               /* enough for touches_itself */
     double inverse[3][3], widths[3]; /* of the box */
     shortlist sides[2];              /* those whose pairs the block owns, and the rest */
     int32_t *found;
@@ -48,7 +49,7 @@ INLINE void shortlist_block(const sm_bundles *b, int dim, int32_t block, const p
 INLINE bool make_shortlists(const sm_bundles *b, int dim, int32_t block, v3 shift, int sides,
                             search *s) {
     const int32_t blocks = sm_bundles_blocks(b);
-    const probe self = probe_of(&b->block_spheres, block, shift, s->range);
+    const probe self = probe_of(&b->block_spheres, block, shift, s->block_range);
     bool any = false;
     for (int side = 0; side < sides; side++) {
         s->sides[side].count = 0;
@@ -113,6 +114,21 @@ INLINE int32_t keep_neighbours(variant is, bundle self, search *s, int32_t *foun
     return count;
 }
 
+INLINE float extra_step(const sm_particles *p) {
+    return (float)(p->lists.margins.step * (1 + p->lists.margins.strain));
+}
+
+/* Whether two members can meet across an image. Both step at once, and the skin allows for one. */
+INLINE bool touches_itself(const sm_particles *p, variant is, const sm_segment *segment,
+                           const search *s) {
+    bundle self = own_bundle(&s->view, is.dim, segment);
+    bundle other = other_bundle(&s->view, is.dim, segment->self);
+    v3 d = difference(self.r, other.r);
+    vf reach = mixed_sigma(&s->view, is.mixing, self.kind, other.kind) * s->cutoff + s->skin +
+               extra_step(p);
+    return v_less_bits(dot(is.dim, d, d), reach * reach);
+}
+
 enum { SEGMENT_WORDS = sizeof(sm_segment) / sizeof(int32_t) };
 
 /* Adds the segments of one image to a block's rows, as far as there is room. */
@@ -135,6 +151,8 @@ INLINE void add_image(const sm_particles *p, variant is, int32_t block, const in
         segment.self = index * bundle_size(is.dim), segment.count = 0;
         const probe self = probe_of(&b->bundle_spheres, index, shift, s->range);
         const unsigned own[2] = {~0u << (k + (sign <= 0)), ~(~0u << (k + (sign < 0)))};
+        if (sign > 0 && !p->velocities && touches_itself(p, is, &segment, s))
+            s->in_halves |= 1u << k, s->census.touches_itself |= !b->colours[segment.turn];
         s->counts_pairs = k == 0;
         for (int side = 0; side < sides; side++) {
             int32_t *found = s->found + segment.count;
@@ -145,10 +163,6 @@ INLINE void add_image(const sm_particles *p, variant is, int32_t block, const in
             if (!side) segment.owned = segment.count;
         }
         if (!segment.count) continue;
-        if (sign > 0 && !p->velocities)
-            for (int32_t e = 0; e < segment.owned; e++)
-                if (s->found[e] == segment.self)
-                    s->in_halves |= 1u << k, s->census.touches_itself |= !b->colours[segment.turn];
         s->census.entries += segment.count;
         s->found[segment.count] = b->count * bundle_size(is.dim);
         segment.count += segment.count % ABREAST;
@@ -167,7 +181,7 @@ INLINE void build_block(const sm_particles *p, variant is, int32_t block, search
     for (int k = 0; k < is.dim; k++) {
         double centre = spheres->x[block] * s->inverse[0][k] +
                         spheres->y[block] * s->inverse[1][k] + spheres->z[block] * s->inverse[2][k];
-        double reach = (spheres->radius[block] + s->range) / s->widths[k];
+        double reach = (spheres->radius[block] + s->block_range) / s->widths[k];
         first[k] = (int32_t)ceil((centre - reach - b->survey.high[k]) * b->grouping.tiles[k]);
         last[k] = (int32_t)floor((centre + reach - b->survey.low[k]) * b->grouping.tiles[k]);
     }
@@ -193,6 +207,7 @@ KERNEL sm_census build_segments(const sm_particles *p, int32_t first_block, int3
     int32_t *offsets = sm_allocate(3 * room, sizeof *offsets);
     search s = {.view = bundle_view_of(p, box),
                 .range = (float)(p->range + p->lists.skin),
+                .block_range = (float)(p->range + p->lists.skin + extra_step(p)),
                 .cutoff = (float)p->model.cutoff,
                 .skin = (float)p->lists.skin,
                 .bits = sm_allocate(room, sizeof *s.bits)};

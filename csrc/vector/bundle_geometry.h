@@ -75,7 +75,7 @@ INLINE void store_place(const sm_particles *p, int dim, int32_t index, v3 r, vf 
     bool typed = p->model.mixing == SM_TYPES;
     if (typed) kinds = v_float((vi)kinds);
     if (index == p->bundles.count - 1) {
-        vf far = v_float(v_lane_numbers() + 1) * (float)(16 * p->box.h[0][0]);
+        vf far = v_float(v_lane_numbers() + 1) * (float)(16 * sm_box_extent(&p->box));
         r = chosen_if_less(v_set(0), occupied(p, index), r, (v3){far, v_set(0), v_set(0)});
         kinds = v_if_less(v_set(0), occupied(p, index), kinds, v_set(kinds[0]));
         vf *empty = at_offset(p->bundles.places, (index + 1) * bundle_size(dim));

@@ -17,7 +17,7 @@ from .estimate import Estimate
 from .run import Run, Series, each_run
 
 _SAME_EVERYWHERE = ("dimension", "units", "time_unit")
-_SAME_IN_REPLICAS = ("P", "tau", "potential", "kinetic_stress")
+_SAME_IN_REPLICAS = ("N", "P", "tau", "potential", "kinetic_stress")
 
 
 @dataclass
@@ -25,6 +25,7 @@ class Findings:
     """What one run gave, with the errors worked out. It is small, whatever the run's length."""
 
     attrs: dict[str, Any]
+    rho: float = np.nan
     coords: dict[str, Any] = field(default_factory=dict)
     variables: dict[str, tuple[tuple[str, ...], Floats, Floats]] = field(default_factory=dict)
 
@@ -61,6 +62,14 @@ def _require_same(group: list[Findings], names: Iterable[str], what: str) -> Non
             raise InputError(f"{what} differ in {name} ({', '.join(sorted(found))}); analyse apart")
 
 
+def _note_unequal_densities(group: list[Findings], where: str) -> None:
+    """A study's replicas share their pressure; other series may be different states altogether."""
+    low, high = min(run.rho for run in group), max(run.rho for run in group)
+    if high > 1.02 * low and "replica" not in group[0].attrs:
+        note = f"{where}: runs at densities from {low:.4g} to {high:.4g} are averaged as replicas"
+        group[0].attrs["notes"] = f"{group[0].attrs.get('notes', '')}\n{note}"
+
+
 def _replica_numbers(group: list[Findings]) -> list[int]:
     given = [int(run.attrs.get("replica", -1)) for run in group]
     return given if min(given) >= 0 and len(set(given)) == len(given) else list(range(len(group)))
@@ -94,7 +103,7 @@ def combine(
     """Apply `analyse` to each run. Runs of equal T and ensemble are replicas."""
     groups: dict[tuple[float, str], list[Findings]] = defaultdict(list)
     for run in each_run(series):
-        findings = Findings(dict(run.attrs))
+        findings = Findings(dict(run.attrs), float(run.rho.value))
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             analyse(run, findings)
         groups[run.T, run.ensemble].append(findings)
@@ -116,6 +125,7 @@ def combine(
     tables: dict[str, tuple[tuple[str, ...], Floats]] = {}
     for (T, ensemble), group in groups.items():
         _require_same(group, _SAME_IN_REPLICAS, f"the series at T = {T:g} in {ensemble}")
+        _note_unequal_densities(group, f"T = {T:g}, {ensemble}")
         for replica, findings in zip(_replica_numbers(group), group, strict=True):
             labels = {"T": [T], "ensemble": [ensemble], "replica": [replica], **findings.coords}
             places = {dim: [coords[dim].index(x) for x in at] for dim, at in labels.items()}

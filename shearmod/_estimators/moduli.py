@@ -36,7 +36,7 @@ def window_samples(t: ArrayLike, interval: float, samples: int) -> Any:
     return np.round(lengths / interval).astype(np.intp)
 
 
-def moduli(series: Series | Iterable[Series], t: ArrayLike | None = None) -> xr.Dataset:
+def moduli(series: Series | Iterable[Series], *, t: ArrayLike | None = None) -> xr.Dataset:
     """G, K and every other estimator, with standard errors, on (T, ensemble, t).
 
     `series` is one series or many, as datasets or as the paths of stored ones. Those of equal T and

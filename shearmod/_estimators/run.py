@@ -11,18 +11,17 @@ from .. import _checks, _schema
 from .._checks import Floats
 from .._ensembles import ensemble_name, imposes_pressure, imposes_stress
 from .._errors import InputError
-from .._files import read_dataset
+from .._files import existing, read_dataset
 from . import estimate
 from .estimate import UNKNOWN, Estimate
 
 Series = xr.Dataset | str | os.PathLike[str]
-_FEWEST_SAMPLES = 4
 
 
 class Run:
     def __init__(self, series: Series) -> None:
         if isinstance(series, str | os.PathLike):
-            series = read_dataset(series)
+            series = read_dataset(existing(series))
         if not isinstance(series, xr.Dataset) or "time" not in series.coords:
             raise InputError("a series is a Dataset on `time`, as `sample` and `read_series` give")
         if missing := [k for k in ("T", "ensemble", "N", "dimension") if k not in series.attrs]:
@@ -30,9 +29,9 @@ class Run:
         if "T" in series.data_vars:
             raise InputError("this is the record of a quench; moduli need a constant temperature")
         self.series, self.attrs, self.n = series, series.attrs, series.sizes["time"]
-        if self.n < _FEWEST_SAMPLES:
+        if self.n < _schema.FEWEST_SAMPLES:
             raise InputError(
-                f"the series has {self.n} samples; it needs {_FEWEST_SAMPLES} at least"
+                f"the series has {self.n} samples; it needs {_schema.FEWEST_SAMPLES} at least"
             )
         self.T = _checks.positive("the temperature T", self.attrs["T"])
         self.kT = self.T * self.attrs.get("k_B", 1.0)

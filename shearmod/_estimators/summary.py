@@ -1,12 +1,15 @@
 """One row for each temperature and ensemble."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
+from .. import _schema
 from .._errors import InputError
 
 
-def summary(result: xr.Dataset, t: float | None = None) -> xr.Dataset:
+def summary(result: xr.Dataset, *, t: float | None = None) -> xr.Dataset:
     """The result of `moduli` at the window length t, which then is a coordinate on (T, ensemble).
 
     By default t is the whole run; where replicas differ in length, the longest window they share.
@@ -25,3 +28,10 @@ def summary(result: xr.Dataset, t: float | None = None) -> xr.Dataset:
     runs = result[present].to_dataarray().notnull().any("variable").sum("replica")
     backwards = runs.isel(t=slice(None, None, -1)).argmax("t")
     return result.isel(t=result.sizes["t"] - 1 - backwards)  # type: ignore[operator]
+
+
+def labelled(values: dict[str, Any], source: xr.Dataset, coords: Any = None) -> xr.Dataset:
+    """A dataset derived from `source`, in its units."""
+    names = ("dimension", "units", "length_unit", "energy_unit", "time_unit")
+    attrs = {name: source.attrs[name] for name in names if name in source.attrs}
+    return _schema.label(xr.Dataset(values, coords, attrs))

@@ -27,6 +27,7 @@ class Frame:
     box: Floats
     periodic: Sequence[bool] = (True, True, True)
     labels: Any = None  # the types: numbers or names
+    names: Any = None  # of the types, where the file has them besides numbers
     first_type: int = 1
     diameters: Floats | None = None
     velocities: Floats | None = None
@@ -54,7 +55,8 @@ class Frame:
                         f"the types are named {species}; give their order in the potential "
                         "with species=[...] (--species)"
                     ) from None
-        names, index = np.unique(np.asarray(self.labels).astype(str), return_inverse=True)
+        labels = self.labels if self.names is None else self.names
+        names, index = np.unique(np.asarray(labels).astype(str), return_inverse=True)
         if unknown := set(names.tolist()) - set(species):
             raise InputError(f"the types {sorted(unknown)} are not among the species {species}")
         return np.array([list(species).index(name) for name in names])[index]

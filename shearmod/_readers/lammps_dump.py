@@ -55,6 +55,7 @@ def _particles(
         positions,
         box,
         labels=next((columns[k] for k in ("type", "typelabel", "element") if k in columns), None),
+        names=columns.get("typelabel", columns.get("element")),
         diameters=2 * columns["radius"] if "radius" in columns else columns.get("diameter"),
         velocities=vectors("v{}"),
         unterminated=unterminated,

@@ -31,6 +31,17 @@ def _checked(given: dict[str, Any]) -> dict[str, Any]:
     return given | {"units": given["units"] and units_named(given["units"]).name}
 
 
+def _refuse_unused(source: str, options: dict[str, Any]) -> None:
+    if given := [name for name, value in options.items() if value is not None]:
+        raise InputError(f"{given[0]} has no meaning for {source}")
+
+
+def _without_start(series: xr.Dataset, discard: float) -> xr.Dataset:
+    if not _checks.non_negative("discard", discard) or "time" not in series.coords:
+        return series
+    return series.isel(time=series["time"] >= series["time"][0] + discard)
+
+
 def read_series(
     source: Any,
     T: float | None = None,
@@ -81,11 +92,14 @@ def read_series(
     )
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     kind = format_of(path) if path else None
-    if path and kind == "netcdf":
-        return read_dataset(path)
+    of_tables = {"dump": dump, "run": run, "columns": columns or None, "log": log}
     try:
+        if path and kind == "netcdf":
+            _refuse_unused("a stored series", given | of_tables | {"potential": potential})
+            return _without_start(read_dataset(path), discard)
         frames = None
         if path and kind in CONFIGURATIONS:
+            _refuse_unused("a trajectory", of_tables)
             frames = frames_alone(path, potential, dimension, species)
             table = frames.as_source()
         elif potential is not None and dump is None:

@@ -11,6 +11,7 @@ import numpy as np
 from .._checks import Floats
 from .._errors import InputError
 from .._files import StrPath
+from .._schema import FEWEST_SAMPLES
 from .columns import STRESSES, Meaning, is_averaged, meanings
 from .lammps_log import LoggedRun, read_log
 from .lammps_script import Script
@@ -135,9 +136,9 @@ def _from_log(path: StrPath, choices: Choices) -> Source:
         run = _joined(runs, numbers, listing)
         label = " + ".join(str(runs[k - (k > 0)].number) for k in numbers)
         return _from_run(run, f"LAMMPS log, run {label} of {len(runs)}", choices)
-    sources, reason = {}, f"no run has 4 rows or more:\n{listing}"
+    sources, reason = {}, f"no run has {FEWEST_SAMPLES} rows or more:\n{listing}"
     for run in runs:
-        if not run.script.minimizing and len(run.table.rows) >= 4:
+        if not run.script.minimizing and len(run.table.rows) >= FEWEST_SAMPLES:
             try:
                 description = f"LAMMPS log, run {run.number} of {len(runs)}"
                 sources[run.number] = _from_run(run, description, choices)
@@ -186,7 +187,7 @@ def _from_table(path: StrPath, choices: Choices) -> Source:
         source = _source("GROMACS xvg file", table, None, choices)
         source.units, source.kinetic["press"] = "gromacs", True
         return source
-    style = (table.writer() or [None])[0]
+    style = table.writer()
     if not (style or choices.log) or not (written := _writing_script(path, choices.log)):
         source = _source(f"fix {style} file" if style else "table", table, None, choices)
         if style == "ave/time" and not choices.instantaneous:

@@ -8,6 +8,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Floats
 from .._errors import InputError
+from .._schema import FEWEST_SAMPLES
 from .columns import OWN
 from .conditions import Conditions
 from .sources import Source
@@ -30,8 +31,8 @@ def _even_rows(clock: Floats, unit: str, uneven: str) -> tuple[Any, list[str]]:
     rows = np.flatnonzero(np.diff(clock, prepend=np.nan) != 0)
     if len(rows) < len(clock):
         remarks.append(f"left out {len(clock) - len(rows)} rows that repeat the {unit} before them")
-    if len(rows) < 4:
-        raise InputError(f"there are only {len(rows)} samples, and a series needs at least 4")
+    if len(rows) < FEWEST_SAMPLES:
+        raise InputError(f"there are only {len(rows)} samples, and a series needs {FEWEST_SAMPLES}")
     gaps = np.diff(clock[rows])
     usual = np.sort(gaps)[len(gaps) // 2]
     regular = np.abs(gaps - usual) < (0.5 if unit == "step" else 0.02 * usual)
@@ -79,9 +80,9 @@ def even_samples(source: Source, conditions: Conditions, discard: float, uneven:
             source.remarks.append(f"the time step is unknown, so time counts {unit}s (--timestep)")
     time = np.linspace(clock[rows[0]], clock[rows[-1]], len(rows)) * (per_tick or 1)
     kept = time - time[0] >= _checks.non_negative("discard", discard) * (1 - 1e-9)
-    if kept.sum() < 4:
+    if kept.sum() < FEWEST_SAMPLES:
         raise InputError(
-            f"discard = {discard:g} leaves under 4 samples of a run of {np.ptp(time):g}"
+            f"discard = {discard:g} leaves too few samples of a run of {np.ptp(time):g}"
         )
     values.update({role: column[rows[kept]] for role, column in values.items()})
     return Samples(rows[kept], time[kept], None if per_tick else f"{unit}s")

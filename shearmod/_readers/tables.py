@@ -30,12 +30,10 @@ class Table:
     def is_xvg(self) -> bool:
         return any(line.startswith("@") for line in self.preamble)
 
-    def writer(self) -> tuple[str, str] | None:
-        """The style and ID of the LAMMPS fix that wrote the table."""
-        match = re.search(
-            r"(Time-averaged data|Fix print output) for fix (\S+)", " ".join(self.preamble)
-        )
-        return ("print" if "print" in match[1] else "ave/time", match[2]) if match else None
+    def writer(self) -> str | None:
+        """The style of the LAMMPS fix that wrote the table."""
+        match = re.search(r"(Time-averaged data|Fix print output) for fix", " ".join(self.preamble))
+        return ("print" if "print" in match[1] else "ave/time") if match else None
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:

@@ -85,7 +85,7 @@ def _write_xyz(file: IO[str], s: _Layout, step: int) -> None:
 
 
 def write_system(
-    path: StrPath, system: System | Iterable[System], format: str | None = None
+    path: StrPath, system: System | Iterable[System], *, format: str | None = None
 ) -> None:
     """Write a system, or several as a trajectory.
 

@@ -13,6 +13,7 @@ from .._ensembles import ensemble_name, imposes_pressure, imposes_stress
 from .._errors import InputError
 from .._files import StrPath
 from .._potentials import NAMED
+from .._schema import FEWEST_SAMPLES
 from .._text import open_text
 
 
@@ -138,9 +139,11 @@ def _describe(error: Any) -> str:
     return f"{where}: {error['msg'].replace('Input should', 'must')}, not {error['input']!r}"
 
 
-def _fill_defaults(study: Study, has_start: bool) -> None:
+def _fill_defaults(study: Study, has_system: bool) -> None:
     system, sampling, protocol = study.system, study.sampling, study.protocol
-    defaults = {"n": 1024, "dimension": 3, "rho": 0.8} | _MODEL_DEFAULTS.get(system.model, {})
+    has_start = has_system or system.file is not None
+    defaults: dict[str, Any] = {"n": 1024, "dimension": 3, "rho": 0.8}
+    defaults |= {} if has_system else _MODEL_DEFAULTS.get(system.model, {})
     needs_P = any(map(imposes_pressure, sampling.ensembles))
     if sampling.P is None and (needs_P or not (has_start or system.rho)):
         if "P" not in defaults or has_start:
@@ -159,9 +162,12 @@ def _fill_defaults(study: Study, has_start: bool) -> None:
         for key in ("dimension", *_LATTICE_KEYS):
             if getattr(system, key) is None:
                 setattr(system, key, defaults.get(key))
-    if protocol.melt:
+    if protocol.melt or not has_start:
         protocol.quench_from = protocol.quench_from or defaults.get("T", max(sampling.T))
+    if protocol.melt and protocol.quench_from:
         protocol.melt_T = protocol.melt_T or 2 * protocol.quench_from
+    elif protocol.melt_T:
+        raise InputError("[protocol] melt_T has no effect without melt > 0")
 
 
 def _check_combination(study: Study) -> None:
@@ -193,10 +199,10 @@ def _check_durations(study: Study) -> None:
         steps = getattr(protocol, key) / study.step_duration
         if steps > 1e15 or (key == "every" and not abs(steps - round(steps)) < 1e-6 * steps):
             raise InputError(f"[protocol] {key} must be a whole number of steps, at most 1e15")
-    if protocol.sample < 4 * protocol.every:
+    if protocol.sample < FEWEST_SAMPLES * protocol.every:
         raise InputError(
             f"[protocol] every = {protocol.every:g} is too long for the run: "
-            f"sample = {protocol.sample:g} must hold at least 4 samples"
+            f"sample = {protocol.sample:g} must hold at least {FEWEST_SAMPLES} samples"
         )
 
 
@@ -233,6 +239,6 @@ def load_study(source: StrPath | Mapping[str, Any], has_system: bool = False) ->
         problems = {str(detail["loc"][:2]): _describe(detail) for detail in error.errors()[::-1]}
         raise InputError("\n".join(reversed(problems.values()))) from None
     _check_combination(study)
-    _fill_defaults(study, has_system or study.system.file is not None)
+    _fill_defaults(study, has_system)
     _check_durations(study)
     return study, folder

@@ -9,6 +9,9 @@ from .config import Study
 from .folder import StudyFolder
 from .plan import Stage, plan
 
+# Typical costs besides the steps: a stage's files, a run's analysis, and start-up with the report.
+_STAGE_SECONDS, _RUN_SECONDS, _REPORT_SECONDS = 0.25, 0.1, 15
+
 
 @dataclass(frozen=True)
 class Forecast:
@@ -41,11 +44,12 @@ def forecast(study: Study, template: System, workers: int, begun: StudyFolder | 
     for stage in stages.values():
         per_step, per_sample = trials[stage.ensemble]
         done = begun.files(stage).progress()[0] if begun else 0
-        seconds = (stage.steps - done) * per_step
+        seconds = (stage.steps - done) * per_step + _STAGE_SECONDS * (done < stage.steps)
         total, finish[stage.name] = total + seconds, finish[stage.parent] + seconds
         checkpoints = 1 + (stage.steps * per_step > study.protocol.checkpoint_seconds)
         per_particle = 40 + 8 * template.dimension + 40 * (study.sampling.method == "md")
         disk += stage.samples * per_sample + checkpoints * per_particle * template.n + 50_000
     runs = sum(stage.kind == "run" for stage in stages.values())
-    wall = max(total / workers, *finish.values())
-    return Forecast(runs, total * study.sampling.threads, wall, disk + 3e6)
+    closing = _REPORT_SECONDS + _RUN_SECONDS * runs
+    wall = max(total / workers, *finish.values()) + closing
+    return Forecast(runs, total * study.sampling.threads + closing, wall, disk + 3e6)

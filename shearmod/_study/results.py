@@ -10,8 +10,8 @@ import xarray as xr
 
 from .. import _schema
 from .._errors import InputError
-from .._estimators.fits import bin_by_temperature
 from .._estimators.moduli import moduli
+from .._estimators.transition import bin_by_temperature
 from .._files import StrPath, read_dataset
 from .config import Study
 from .folder import MANIFEST, StudyFolder
@@ -47,12 +47,14 @@ def study_results(folder: StrPath) -> xr.Dataset:
     ]
     if short := sum(stored[stage.name] < stage.samples for stage in runs):
         notes.insert(0, f"partial results: {short} of {len(runs)} runs are not finished")
-    if max(stored.values()) < 4:
+    if max(stored.values()) < _schema.FEWEST_SAMPLES:
         raise InputError("\n".join([f"the study in {folder} has no samples yet", *notes[1:]]))
 
     def each_series() -> Iterator[xr.Dataset]:
         for stage in runs:
-            if stored[stage.name] >= 4 and (series := opened.files(stage).read_series()):
+            if stored[stage.name] >= _schema.FEWEST_SAMPLES and (
+                series := opened.files(stage).read_series()
+            ):
                 yield series.assign_attrs(notes="\n".join(notes))
                 del series
 

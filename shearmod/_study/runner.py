@@ -1,7 +1,6 @@
 """Running a study from start to report."""
 
-import contextlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +9,16 @@ import xarray as xr
 from .. import _checks
 from .._errors import InputError, StudyError
 from .._estimators.moduli import window_samples
-from .._files import StrPath, write_dataset
+from .._files import StrPath
+from .._outputs import write_outputs
 from .._system import System
 from . import systems
+from .claims import check_claim, claim
 from .config import Study, load_study
-from .folder import check_claim, claim, locked
+from .locks import locked
 from .plan import plan
 from .pools import open_pool, usable_cores
+from .progress import progress_bar
 from .results import study_results
 from .scheduler import Scheduler
 
@@ -25,6 +27,8 @@ def prepare(source: StrPath | Mapping[str, Any], system: System | None) -> tuple
     """Loads a study, and meets every error that can be met before the long work."""
     study, base = load_study(source, system is not None)
     template = systems.template(study, base, system)
+    if system is not None:
+        study.system.model = repr(system.potential)
     stages = [stage for stage in plan(study).values() if stage.replica == 0]
     for stage in {(s.kind, s.T if s.kind == "run" else 0): s for s in stages}.values():
         systems.make_sampler(study, stage, template, None)
@@ -39,39 +43,9 @@ def worker_count(study: Study, workers: int | None) -> int:
     return _checks.count("workers", workers, 1, 4096)
 
 
-@contextlib.contextmanager
-def _progress_bar(wanted: bool) -> Iterator[Callable[[float], None]]:
-    from rich import progress
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    columns = [progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeElapsedColumn()]
-    columns += [progress.TextColumn("elapsed,"), progress.TimeRemainingColumn()]
-    with progress.Progress(
-        *columns,
-        progress.TextColumn("left"),
-        console=console,
-        disable=not wanted,
-        speed_estimate_period=600,
-        refresh_per_second=2,
-    ) as bar:
-        tasks: list[Any] = []
-
-        def show(share: float) -> None:
-            if not tasks:  # what earlier commands did must not count towards the speed
-                tasks.append(bar.add_task("", total=1000, completed=int(1000 * share)))
-            task = bar.tasks[0]
-            new_tenth = int(10 * share) > task.completed // 100
-            bar.update(tasks[0], completed=1000 * share)
-            if wanted and new_tenth and share < 1 and not console.is_terminal:  # a job's log
-                console.print(f"{share:.0%} done, about {task.time_remaining or 0:.0f} s left")
-
-        yield show
-
-
 def run_study(
     study: StrPath | Mapping[str, Any],
-    output: StrPath,
+    folder: StrPath,
     *,
     workers: int | None = None,
     client: Any = None,
@@ -79,7 +53,7 @@ def run_study(
     progress: bool = True,
     report: bool = True,
 ) -> xr.Dataset:
-    """Run, resume or extend a study in the folder `output`, and return its moduli.
+    """Run, resume or extend a study in `folder`, and return its moduli.
 
     study: a study file, the name of a preset, or a dict like a study file.
     workers: local processes; by default as many as there are cores for.
@@ -89,27 +63,23 @@ def run_study(
 
     If some runs fail, the others' results are written before StudyError is raised.
     """
-    (config, template), path = prepare(study, system), Path(output)
+    (config, template), path = prepare(study, system), Path(folder)
     if client is not None and workers is not None:
         raise InputError("`workers` is for local processes; a cluster has its own")
     count = worker_count(config, workers)
     check_claim(path, config, template)  # before the lock leaves a file in someone else's folder
     with open_pool(count, client) as pool, locked(path):
         scheduler = Scheduler(claim(path, config, template))
-        with _progress_bar(progress) as show:
+        with progress_bar(progress) as show:
             scheduler.run(pool, show)
         failures = "\n".join(f"{name} failed: {why}" for name, why in scheduler.failures.items())
         try:
             result = study_results(path)
-            write_dataset(path / "moduli.nc", result)
+            write_outputs(result, path, report)
         except (InputError, OSError):
             if not failures:
                 raise
             raise StudyError(f"there are no new results, because\n{failures}") from None
-        if report:
-            from .._report import write_report
-
-            write_report(result, path)
     if failures:
         raise StudyError(f"{failures}\nThe other runs' results are in {path}.", result)
     return result

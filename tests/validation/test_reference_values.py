@@ -210,7 +210,8 @@ def test_cold_glass_network_and_hessian_agree():
     exact, network = sm.athermal_moduli(minimum), sm.spring_network(minimum)
     G, mu_A = exact["G"].item(), exact["mu_A"].item()
     ends = [
-        sm.measure(sm.minimize(minimum.strained(h), 1e-11))["tau"].item() for h in (1e-7, -1e-7)
+        sm.measure(sm.minimize(minimum.strained(h), tolerance=1e-11))["tau"].item()
+        for h in (1e-7, -1e-7)
     ]
     print(
         f"Hessian: G = {G:.3f}, G/mu_A = {G / mu_A:.3f}; strain: {(ends[0] - ends[1]) / 2e-7:.3f}"

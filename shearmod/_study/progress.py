@@ -1,0 +1,35 @@
+"""The progress bar of a study, or in a job's log, a line for each tenth."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+
+@contextlib.contextmanager
+def progress_bar(wanted: bool) -> Iterator[Callable[[float], None]]:
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    columns = [progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeElapsedColumn()]
+    columns += [progress.TextColumn("elapsed,"), progress.TimeRemainingColumn()]
+    with progress.Progress(
+        *columns,
+        progress.TextColumn("left"),
+        console=console,
+        disable=not wanted,
+        speed_estimate_period=600,
+        refresh_per_second=2,
+    ) as bar:
+        tasks: list[Any] = []
+
+        def show(share: float) -> None:
+            if not tasks:  # what earlier commands did must not count towards the speed
+                tasks.append(bar.add_task("", total=1000, completed=int(1000 * share)))
+            task = bar.tasks[0]
+            new_tenth = int(10 * share) > task.completed // 100
+            bar.update(tasks[0], completed=1000 * share)
+            if wanted and new_tenth and share < 1 and not console.is_terminal:  # a job's log
+                console.print(f"{share:.0%} done, about {task.time_remaining or 0:.0f} s left")
+
+        yield show
