@@ -21,7 +21,8 @@ def with_error(value: float, error: float) -> str:
         return f"{value:.5g}"
     decimals = -math.floor(math.log10(error / 2.5))
     if decimals > 6:
-        return f"{value:.3g} ± {error:.1g}"
+        digits = math.floor(math.log10(max(abs(value) / error, 10))) + 1
+        return f"{value:.{digits}g} ± {error:.1g}"
     return " ± ".join(f"{round(x, decimals) + 0.0:.{max(decimals, 0)}f}" for x in (value, error))
 
 

@@ -133,7 +133,7 @@ def test_any_box_and_any_unevenness(n, aspect, tilt, filled, kernels, method):
 def test_bundles_are_drawn_again_in_a_flowing_liquid(method):
     sim = method(liquid(2, 600, 0.7), sm.NPtT(1.2, 2, tau=1.0), 1)
     draws, gamma = set(), 0
-    while gamma < 3:
+    while gamma < 5:
         gamma = sim.sample(200, 200)["gamma"].item()
         draws |= {grouping(sim)["next_draw"]} if is_bundled(sim) else set()
         assert_sums_are_exact(sim)

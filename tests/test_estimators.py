@@ -239,4 +239,4 @@ NOISE = np.random.default_rng(1).normal(size=50)
 )
 def test_bad_series_are_refused(series, t, cause):
     with pytest.raises(sm.InputError, match=cause):
-        sm.moduli(series, t)
+        sm.moduli(series, t=t)

@@ -1,12 +1,13 @@
 """Runs both models through the glass transition, and prints our values beside the paper's.
 
-    python benchmarks/paper/reproduce.py [FOLDER]
+    python benchmarks/paper/reproduce.py [FOLDER] [--stored] [--full-size]
 
 The studies go into FOLDER (default out/paper), and resume if interrupted. The comparison, the
 results and a figure of each go into docs/results. With --stored, the results there are compared.
+--full-size adds one state point at the size of the paper, which takes hours.
 """
 
-import sys
+import argparse
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +52,9 @@ GROUPS = (("rho", "e_rho", "delta_mu_B", "mu_A", "eta_A"), ("G_tt", "G_gt", "G_g
 
 
 def ours(rows: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray]:
-    rows = rows.sel(ensemble="NVgT" if name in ("G_tt", "K_pp") else "NPtT")
+    # The paper's KA values are at fixed shape, where mu_A averages three planes.
+    fixed = name in ("G_tt", "K_pp") or (name == "mu_A" and rows.attrs["dimension"] == 3)
+    rows = rows.sel(ensemble="NVgT" if fixed else "NPtT")
     if name != "e_rho":
         return rows[name], rows[f"{name}_err"]
     kinetic = 1.5 * rows["T"] * (rows.attrs["dimension"] == 3)  # as in the paper's KA table
@@ -104,23 +107,45 @@ def figure(result: xr.Dataset, paper: dict[str, list[float]]) -> Figure:
     return page
 
 
-def main(arguments: list[str]) -> None:
-    RESULTS.mkdir(exist_ok=True)
+def full_size_table(result: xr.Dataset) -> list[str]:
+    names = ("G_gt", "G_gg", "K_vp", "K_vv")
+    lines = [
+        f"## {result.attrs['title']}",
+        "",
+        "| t | " + " | ".join(names) + " |",
+        "|---" * 5 + "|",
+    ]
+    point = result.squeeze()
+    for t in point["t"].values[::-4][:5][::-1]:
+        row = point.sel(t=t)
+        cells = [with_error(row[name].item(), row[f"{name}_err"].item()) for name in names]
+        lines.append(f"| {t:.0e} | " + " | ".join(cells) + " |")
+    at = PLJ["T"].index(point["T"].item())
+    theirs = [f"{PLJ[name][at]:g}" if name in PLJ else "" for name in names]
+    return [*lines, "| the paper, 1e+07 | " + " | ".join(theirs) + " |", ""]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default=Path("out/paper"))
+    parser.add_argument("--stored", action="store_true")
+    parser.add_argument("--full-size", action="store_true")
+    options = parser.parse_args()
+    for name in [*STUDIES] * (not options.stored) + ["full-size"] * options.full_size:
+        result = sm.run_study(HERE / f"{name}.toml", options.folder / name, report=False)
+        write_dataset(RESULTS / f"{name}.nc", result)
+
     lines = ["# Our values, and in brackets the paper's", ""]
     lines += ["Written by `make paper`. See [validation](../validation.md) for the discussion.", ""]
     for name, paper in STUDIES.items():
-        if arguments != ["--stored"]:
-            folder = Path(arguments[0] if arguments else "out/paper") / name
-            result = sm.run_study(HERE / f"{name}.toml", folder, report=False)
-            write_dataset(RESULTS / f"{name}.nc", result)
-        elif not (RESULTS / f"{name}.nc").exists():
-            continue
         result = xr.load_dataset(RESULTS / f"{name}.nc")
         lines += [*comparison(result, paper), f"![{name}]({name}.png)", ""]
         figure(result, paper).savefig(RESULTS / f"{name}.png", dpi=110)
+    if (RESULTS / "full-size.nc").exists():
+        lines += full_size_table(xr.load_dataset(RESULTS / "full-size.nc"))
     (RESULTS / "tables.md").write_text("\n".join(lines), encoding="utf-8")
     print("\n".join(lines))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

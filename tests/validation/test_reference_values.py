@@ -104,16 +104,16 @@ def test_lammps_approaches_our_ka_liquid_as_its_time_step_shrinks(tmp_path):
 
 
 def test_ka_supercooled_at_full_size():
-    """The energy sinks for thousands of time units, and passes the reference on the way."""
+    """After a quench the liquid settles within 100 time units, and passes the reference."""
     sim = sm.MolecularDynamics(sm.kob_andersen(6912, 1.0, seed=1), sm.NPgT(1.0, 1), seed=1)
     sim.run(1500)
     sim.cool(0.45, 3000)
     series = sim.sample(24_000).coarsen(time=200).mean()
     for name in ("time", "V", "e"):
         print(name, (6912 / series[name] if name == "V" else series[name]).values.round(4))
-    closest = abs(series["e"] + 6.82).argmin("time")
-    assert series["e"][closest] == pytest.approx(-6.82, abs=0.005)
-    assert 6912 / series["V"][closest] == pytest.approx(1.143, abs=0.002)
+    e, rho = series["e"].values, 6912 / series["V"].values
+    assert e[0] > -6.82 > e[2] and e[4:].mean() == pytest.approx(-6.82, rel=0.005)
+    assert np.interp(6.82, -e[:3], rho[:3]) == pytest.approx(1.143, abs=0.001)
 
 
 @pytest.mark.parametrize(
