@@ -5,6 +5,14 @@
 /* A generous guess at the distance up to which the centres of bundles are neighbours. */
 static double neighbourhood(const sm_particles *p) { return 1.3 * p->range + 2.6 * p->sigma_max; }
 
+static bool slabs_are_thick(const sm_bundles *b, double share) {
+    if (b->count <= 2 * SM_BLOCK * b->grouping.slabs || b->count >= SM_MAX_BUNDLES) return false;
+    for (int32_t k = 0; k < b->grouping.slabs; k++)
+        if (sm_bundles_slab_start(b, k + 1) - sm_bundles_slab_start(b, k) < share * b->count)
+            return false;
+    return true;
+}
+
 sm_grouping sm_bundles_plan(const sm_particles *p, int lanes, int threads) {
     sm_grouping grouping = {.tiles = {1, 1, 1}, .slabs = 1};
     int last = p->box.dim - 1;
@@ -13,14 +21,17 @@ sm_grouping sm_bundles_plan(const sm_particles *p, int lanes, int threads) {
     for (int made = 1; made < lanes; made *= 2) {
         int axis = last == 2 && widths[1] > 1.001 * widths[0];
         /* Threads divide the last axis among them, so it is spared while the others are wide. */
-        double share = widths[axis] > 2 * neighbourhood(p) ? threads : 1;
+        double share = widths[axis] > 1.7 * neighbourhood(p) ? threads : 1;
         if (widths[last] / share > 1.001 * widths[axis]) axis = last;
         grouping.tiles[axis] *= 2, widths[axis] /= 2;
     }
-    double pairs = fmin(threads, widths[last] / neighbourhood(p) / 2);
-    pairs = fmin(pairs, p->model.n / (4 * SM_BLOCK * lanes));
-    if (pairs >= 2) grouping.slabs = 2 * (int)pairs;
-    else if (threads > 1) return sm_bundles_plan(p, lanes, 1);
+    sm_bundles cut = {.count = (p->model.n + lanes - 1) / lanes};
+    for (cut.grouping.slabs = 2 * threads; cut.grouping.slabs >= 4; cut.grouping.slabs -= 2)
+        if (slabs_are_thick(&cut, neighbourhood(p) / widths[last])) {
+            grouping.slabs = cut.grouping.slabs;
+            return grouping;
+        }
+    if (threads > 1) return sm_bundles_plan(p, lanes, 1);
     return grouping;
 }
 

@@ -5,9 +5,8 @@
 
 enum {
     FEWEST_BUNDLES = 2 * SM_BLOCK,
-    MOST_BUNDLES = 1 << 18, /* the search for neighbouring blocks is quadratic */
-    WIDEST_TILE = 512,      /* in sigma */
-    DYNAMICS_SPAN = 8,      /* bundles that take turns, so that their neighbours stay in cache */
+    WIDEST_TILE = 512, /* in sigma */
+    DYNAMICS_SPAN = 8, /* bundles that take turns, so that their neighbours stay in cache */
 };
 
 bool sm_bundles_suit(const sm_particles *p, const sm_grouping *grouping) {
@@ -27,7 +26,7 @@ bool sm_bundles_suit(const sm_particles *p, const sm_grouping *grouping) {
         lanes *= tiles;
     }
     int32_t count = model->n / lanes, slabs = grouping->slabs;
-    return count >= FEWEST_BUNDLES && count < MOST_BUNDLES &&
+    return count >= FEWEST_BUNDLES && count < SM_MAX_BUNDLES &&
            (slabs == 1 || (slabs > 0 && slabs % 2 == 0 && slabs <= 2 * SM_MAX_THREADS &&
                            slabs <= count / (2 * SM_BLOCK)));
 }

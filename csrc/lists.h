@@ -19,6 +19,8 @@ void sm_lists_adapt(sm_particles *p, int lanes, double passes, double exponent);
 /* The permanent rows of a spring network. */
 sm_status sm_lists_from_bonds(sm_particles *p);
 
+enum { SM_MAX_BUNDLES = 1 << 18 }; /* the search for neighbouring blocks is quadratic */
+
 /* The tiles that suit the box, and slabs for up to `threads` threads of local moves. */
 sm_grouping sm_bundles_plan(const sm_particles *p, int lanes, int threads);
 

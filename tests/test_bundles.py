@@ -166,7 +166,7 @@ def test_each_particle_is_tried_once_per_step_on_average_and_at_random():
 
 
 @pytest.mark.parametrize(
-    ("dimension", "n", "threads"), [(2, 576, 1), (2, 2500, 2), (3, 2048, 1)], ids=str
+    ("dimension", "n", "threads"), [(2, 576, 1), (2, 4096, 2), (3, 2048, 1)], ids=str
 )
 def test_a_cold_crystal_has_the_energy_of_equipartition(dimension, n, threads):
     """In 3D the tiles are so small that the bundles move in halves."""
@@ -188,12 +188,12 @@ def test_a_cold_crystal_has_the_energy_of_equipartition(dimension, n, threads):
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_liquid_is_the_same_as_on_rows(threads):
-    system, results = liquid(2, 2100, 0.7), []
+    system, results = liquid(2, 3072, 0.7), []
     for options in ({"bundles": False}, {"threads": threads}):
         sim = sm.MonteCarlo(system, sm.NVgT(1), 1, dr_max=0.25, **options)
         sim.run(200)
         results.append(sm.moduli(sim.sample(3000, 1), t=[5]))
-    assert is_bundled(sim)
+    assert grouping(sim)["slabs"] == threads**2
     assert_within(*(final(result, "e") for result in results), worst_error=0.002)
     early = [(r["mu_F"].sel(t=5).item(), r["mu_F_err"].sel(t=5).item()) for r in results]
     assert_within(*early, worst_error=0.06 * early[0][0])

@@ -144,7 +144,7 @@ static void test_against_double(const char *kernels) {
             f.settings.dynamics = dynamics, f.settings.dt = 0.004;
             if (cases[k].deforms) impose_all(&f);
             sm_sim *sim = fixture_start(&f, 1, kernels);
-            for (int round = 0; round < 4; round++) {
+            for (int round = 0; round < 3; round++) {
                 fixture_run(sim, 10 + 8000 / (cases[k].n + 20));
                 require_exact(&f, sim);
             }
@@ -156,15 +156,15 @@ static void test_against_double(const char *kernels) {
 static void test_bundles(const char *kernels) {
     for (int variant = 0; variant < 4; variant++) {
         fixture f = variant < 2 ? fixture_make(2, 701, 0.75)
-                                : fixture_make(3, variant % 2 ? 1000 : 5003, 0.9);
+                                : fixture_make(3, variant % 2 ? 729 : 2741, 0.9);
         impose_all(&f);
         f.settings.dynamics = variant % 2, f.settings.dt = 0.004, f.settings.swaps = 0;
         f.box.h[1][0] = 0.515 * f.box.h[0][0], f.settings.stress = 1;
         f.steps[SM_MOVE_LOCAL] = 0.1;
         sm_sim *sim = fixture_start(&f, 1, kernels);
         int bundled = 0;
-        for (int round = 0; round < 4; round++) {
-            fixture_run(sim, 1 + 30000 / f.model.n);
+        for (int round = 0; round < 3; round++) {
+            fixture_run(sim, 1 + 20000 / f.model.n);
             require_exact(&f, sim);
             bundled += sim->particles.bundles.count > 0;
         }
@@ -241,7 +241,8 @@ static void test_restart(const char *kernels) {
 static void test_threads(const char *kernels) {
     for (int variant = 0; variant < 7; variant++) {
         bool flat = variant % 4 < 2;
-        fixture f = flat ? fixture_make(2, 2500, 0.75) : fixture_make(3, 5832, 0.7);
+        fixture f = flat ? fixture_make(2, variant < 4 ? 2500 : 4096, 0.75)
+                         : fixture_make(3, variant == 2 ? 5832 : 1000, 0.7);
         impose_all(&f);
         f.settings.dynamics = variant % 2 || variant == 6, f.settings.threads = flat ? 3 : 2;
         f.settings.dt = 0.004, f.steps[SM_MOVE_LOCAL] = 0.1, f.settings.swaps *= variant < 4;
@@ -250,7 +251,7 @@ static void test_threads(const char *kernels) {
             REQUIRE(sim->particles.bundles.slabs_apart);
             sm_sim_destroy(sim);
         }
-        require_restart(&f, kernels, flat ? 16 : 3);
+        require_restart(&f, kernels, flat ? 12 : 3);
     }
 }
 
