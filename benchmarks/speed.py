@@ -136,7 +136,7 @@ def workers(folder: Path) -> None:
     study = {
         "system": {"n": 2048},
         "sampling": {"T": [0.25], "ensembles": ["NVgT", "NPtT"], "replicas": 2},
-        "protocol": {"melt": 1000, "quench_rate": 5e-5, "temper": 2000, "sample": 20_000},
+        "protocol": {"melt": 1000, "quench_rate": 5e-5, "temper": 2000, "sample": 60_000},
     }
 
     def rate(count: int) -> float:

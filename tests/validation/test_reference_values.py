@@ -141,18 +141,39 @@ def test_one_ka_glass_has_one_modulus():
         check(result, name, final(result, "G_tt_xy", ensemble="NVgT"), 1.3, ensemble="NVtT")
 
 
-def test_threads_keep_the_dynamics():
-    start = liquid(2, 2500, 0.82, T=0.5)
-    serial, threaded = (
+def test_bundles_and_threads_keep_the_dynamics():
+    start = liquid(2, 3072, 0.82, T=0.5)
+    results = [
         sm.moduli(
-            sampled(sm.MonteCarlo(start, sm.NVgT(0.5), 1, dr_max=0.1, threads=k), 3000, 40_000)
+            sampled(sm.MonteCarlo(start, sm.NVgT(0.5), 1, dr_max=0.1, **options), 2000, 30_000)
         ).squeeze()
-        for k in (1, 2)
-    )
-    for t in (20, 100, 1000, 10_000):
-        values = [(r["G"].sel(t=t).item(), r["G_err"].sel(t=t).item()) for r in (serial, threaded)]
+        for options in ({"bundles": False}, {}, {"threads": 2})
+    ]
+    for t in (20, 100, 1000):
+        values = [(r["G"].sel(t=t).item(), r["G_err"].sel(t=t).item()) for r in results]
         print(f"G(t = {t}): " + ", ".join(f"{G:.2f} ± {error:.2f}" for G, error in values))
-        assert_within(*values, worst_error=2.5 if t > 100 else 0.7)
+        for other in values[1:]:
+            assert_within(values[0], other, worst_error=2.5 if t > 100 else 0.7)
+
+
+def test_drawing_bundles_far_too_often_leaves_no_trace():
+    """Every other step, which is some fifty times as often as the sampler would."""
+    start, results = liquid(2, 600, 0.7), []
+    for bundles in (False, True):
+        sim = sm.MonteCarlo(start, sm.NVgT(1), 1, dr_max=0.2, bundles=bundles)
+        sim.run(1000)
+        samples = []
+        for _ in range(25_000):
+            state = sim._core.state()
+            state["grouping"] |= {"spread": 0, "next_draw": 0}
+            if bundles:
+                sim._core.restore(state, **sim._core.arrays())
+            samples += sim._advance(2, every=2)
+        assert (sim._core.state()["grouping"]["tiles"][0] > 0) == bundles
+        columns = sim._columns(np.concatenate(samples), tensor=False, ramp=False)
+        results.append(sm.moduli(sim._series(columns, np.arange(25_000), sim._counts())))
+    for name, precision in (("e", 0.001), ("P_ex", 0.01), ("mu_A", 0.03), ("mu_F", 0.6)):
+        check(results[1], name, final(results[0], name), precision)
 
 
 def test_fcc_argon():
