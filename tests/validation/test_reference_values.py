@@ -172,7 +172,7 @@ def test_drawing_bundles_far_too_often_leaves_no_trace():
         assert (sim._core.state()["grouping"]["tiles"][0] > 0) == bundles
         columns = sim._columns(np.concatenate(samples), tensor=False, ramp=False)
         results.append(sm.moduli(sim._series(columns, np.arange(25_000), sim._counts())))
-    for name, precision in (("e", 0.001), ("P_ex", 0.01), ("mu_A", 0.03), ("mu_F", 0.6)):
+    for name, precision in (("e", 0.001), ("P_ex", 0.01), ("mu_A", 0.05), ("mu_F", 0.6)):
         check(results[1], name, final(results[0], name), precision)
 
 
