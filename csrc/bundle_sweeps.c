@@ -12,7 +12,6 @@ enum { CHUNK_PARTICLES = 8192, LARGEST_UNDIVIDED = 16384 };
 typedef struct {
     sm_sim *sim;
     int32_t slabs, chunks, parity; /* chunks per slab */
-    bool apart;
 } sweep_job;
 
 static void sweep_share(void *context, int rank, int size) {
@@ -26,7 +25,7 @@ static void sweep_share(void *context, int rank, int size) {
             sim->kernels->bundle_moves(&sim->particles, chunk + k);
             strayed = chunk[k].strayed;
         }
-        if (strayed && !job->apart) return;
+        if (strayed && !sim->particles.bundles.slabs_apart) return;
     }
 }
 
@@ -36,8 +35,7 @@ static sm_status sweep_one_parity(sweep_job *job, int32_t *trials_left) {
     const sm_bundles *b = &sim->particles.bundles;
     while (b->count) {
         sm_upkeep_place(sim);
-        job->apart = b->slabs_apart;
-        sm_team_run(job->apart ? sim->team : NULL, sweep_share, job);
+        sm_team_run(b->slabs_apart ? sim->team : NULL, sweep_share, job);
         bool strayed = false;
         *trials_left = 0;
         for (int32_t k = 0; k < job->slabs * job->chunks; k++) {
@@ -55,7 +53,7 @@ static sm_status sweep_one_parity(sweep_job *job, int32_t *trials_left) {
 sm_status sm_bundles_sweep(sm_sim *sim, int32_t *trials_left) {
     const sm_bundles *b = &sim->particles.bundles;
     int32_t n = sim->particles.model.n, slabs = b->grouping.slabs;
-    sweep_job job = {sim, slabs, n > LARGEST_UNDIVIDED ? 1 + n / slabs / CHUNK_PARTICLES : 1, 0, 0};
+    sweep_job job = {sim, slabs, n > LARGEST_UNDIVIDED ? 1 + n / slabs / CHUNK_PARTICLES : 1, 0};
     SM_TRY(sm_slabs_reserve(&sim->slabs, slabs * job.chunks));
     for (int32_t k = 0; k < slabs * job.chunks; k++) {
         int32_t first = sm_bundles_slab_start(b, k / job.chunks), place = k % job.chunks;

@@ -12,9 +12,11 @@ sm_status sm_local_moves(sm_sim *sim) {
     sm_particles *p = &sim->particles;
     if (sim->moves[SM_MOVE_LOCAL].step > 0.499 * sm_box_min_width(&p->box))
         return SM_STEP_TOO_LARGE;
+    int32_t slabs = p->bundles.count ? 0 : sm_slabs_count(sim);
+    if (slabs) return sm_slabs_sweep(sim, slabs);
+
     int32_t trials_left = p->model.n;
     if (p->bundles.count) SM_TRY(sm_bundles_sweep(sim, &trials_left));
-    else if (sm_slabs_count(sim)) return sm_slabs_sweep(sim, sm_slabs_count(sim));
 
     sm_sweep sweep = sm_sweep_start(sim, 0);
     sweep.count = p->model.n, sweep.done = p->model.n - trials_left;

@@ -8,8 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ._ensembles import ensemble_name
-from ._errors import FitError, InputError
+from ._errors import FitError
 
 # Okabe and Ito's colours stay apart for colour-blind readers, and the markers in black and white.
 ENSEMBLE_STYLES: dict[str, dict[str, Any]] = {
@@ -91,11 +90,3 @@ def finish(ax: Axes, x_label: str, y_label: str, title: str | None = None) -> Fi
     while not isinstance(figure, Figure):
         figure = figure.figure
     return figure
-
-
-def chosen_ensemble(result: xr.Dataset, ensemble: str | None) -> str:
-    """By default the result's last, which has the most freedom."""
-    name = ensemble_name(ensemble or str(result["ensemble"].values[-1]))
-    if name not in result["ensemble"]:
-        raise InputError(f"the result has no runs in {name}")
-    return name

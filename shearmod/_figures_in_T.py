@@ -10,14 +10,13 @@ from matplotlib.figure import Figure
 
 from ._errors import FitError
 from ._estimators import fits
-from ._estimators.summary import summary
+from ._estimators.summary import chosen_ensemble, summary
 from ._estimators.transition import glass_transition
 from ._figure_style import (
     ENSEMBLE_STYLES,
     GUIDE,
     SYMBOLS,
     axis_label,
-    chosen_ensemble,
     finish,
     new_axes,
     ordered_colours,

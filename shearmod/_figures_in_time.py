@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from ._ensembles import imposes_pressure, imposes_stress
 from ._errors import InputError
+from ._estimators.summary import chosen_ensemble
 from ._figure_style import (
     ENSEMBLE_STYLES,
     GUIDE,
     SYMBOLS,
     axis_label,
-    chosen_ensemble,
     finish,
     new_axes,
     ordered_colours,

@@ -5,9 +5,8 @@ import xarray as xr
 
 from .. import _checks
 from .._checks import Floats
-from .._ensembles import ensemble_name
-from .._errors import FitError, InputError
-from .summary import labelled, summary
+from .._errors import FitError
+from .summary import chosen_ensemble, labelled, summary
 from .transition import glass_transition
 
 
@@ -15,9 +14,7 @@ def _one_curve(result: xr.Dataset, ensemble: str | None, t: float | None) -> xr.
     """G and its error against T. Ensembles may share their glasses, so pooling keeps the error."""
     curve = summary(result, t=t)[["G", "G_err"]]
     if "ensemble" in curve.dims and ensemble is not None:
-        if (name := ensemble_name(ensemble)) not in curve["ensemble"]:
-            raise InputError(f"the result has no runs in {name}")
-        curve = curve.sel(ensemble=name)
+        curve = curve.sel(ensemble=chosen_ensemble(curve, ensemble))
     elif "ensemble" in curve.dims:
         curve = curve.mean("ensemble")
     return curve.dropna("T")

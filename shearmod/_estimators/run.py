@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -90,11 +91,11 @@ class Run:
         """The correction to apply: none where it is unknown."""
         return self.mean("delta_mu_B") if self.has("delta_mu_B") else Estimate.of(0.0)
 
-    @property
+    @cached_property
     def main_mu_A_bare(self) -> Estimate:
         return average(map(self.mu_A_bare, self.main_planes.values() or [""]))
 
-    @property
+    @cached_property
     def mu_A(self) -> Estimate:
         return self.main_mu_A_bare - self.impulsive
 

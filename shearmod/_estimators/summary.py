@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from .. import _schema
+from .._ensembles import ensemble_name
 from .._errors import InputError
 
 
@@ -28,6 +29,14 @@ def summary(result: xr.Dataset, *, t: float | None = None) -> xr.Dataset:
     runs = result[present].to_dataarray().notnull().any("variable").sum("replica")
     backwards = runs.isel(t=slice(None, None, -1)).argmax("t")
     return result.isel(t=result.sizes["t"] - 1 - backwards)  # type: ignore[operator]
+
+
+def chosen_ensemble(result: xr.Dataset, ensemble: str | None) -> str:
+    """By default the result's last, which has the most freedom."""
+    name = ensemble_name(str(result["ensemble"].values[-1]) if ensemble is None else ensemble)
+    if name not in result["ensemble"]:
+        raise InputError(f"the result has no runs in {name}")
+    return name
 
 
 def labelled(values: dict[str, Any], source: xr.Dataset, coords: Any = None) -> xr.Dataset:

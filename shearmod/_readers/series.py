@@ -15,7 +15,7 @@ from .conditions import Conditions
 from .formats import CONFIGURATIONS, format_of
 from .interpret import interpret
 from .sources import Choices, read_source
-from .spacing import even_samples
+from .spacing import after_discard, even_samples
 from .trajectory import frames_alone, frames_beside
 from .units import units_named
 
@@ -37,9 +37,9 @@ def _refuse_unused(source: str, options: dict[str, Any]) -> None:
 
 
 def _without_start(series: xr.Dataset, discard: float) -> xr.Dataset:
-    if not _checks.non_negative("discard", discard) or "time" not in series.coords:
+    if discard == 0 or "time" not in series.coords:
         return series
-    return series.isel(time=series["time"] >= series["time"][0] + discard)
+    return series.isel(time=after_discard(series["time"].values, discard))
 
 
 def read_series(

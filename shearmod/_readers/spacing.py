@@ -58,6 +58,11 @@ def _even_rows(clock: Floats, unit: str, uneven: str) -> tuple[Any, list[str]]:
     return stretch, remarks
 
 
+def after_discard(time: Floats, discard: float) -> Any:
+    """Which samples are left once that much time is dropped from the start."""
+    return time - time[:1] >= _checks.non_negative("discard", discard) * (1 - 1e-9)
+
+
 def even_samples(source: Source, conditions: Conditions, discard: float, uneven: str) -> Samples:
     """Also cuts the source's columns down to those samples."""
     values = source.values
@@ -79,7 +84,7 @@ def even_samples(source: Source, conditions: Conditions, discard: float, uneven:
         if not (per_tick := conditions.settle("timestep", found, needed=False)):
             source.remarks.append(f"the time step is unknown, so time counts {unit}s (--timestep)")
     time = np.linspace(clock[rows[0]], clock[rows[-1]], len(rows)) * (per_tick or 1)
-    kept = time - time[0] >= _checks.non_negative("discard", discard) * (1 - 1e-9)
+    kept = after_discard(time, discard)
     if kept.sum() < FEWEST_SAMPLES:
         raise InputError(
             f"discard = {discard:g} leaves too few samples of a run of {np.ptp(time):g}"
