@@ -49,7 +49,7 @@ static void sample(sm_sim *sim) { REQUIRE(sm_sim_sample(sim, false, &(sm_sample)
 static void build(sm_sim *sim) { REQUIRE(sm_upkeep_rebuild(sim) == SM_OK); }
 
 static void draw(sm_sim *sim) {
-    if (sim->particles.bundles.count) sm_bundles_draw(&sim->particles);
+    if (sim->particles.bundles.count) sm_bundles_draw(&sim->particles, NULL);
     build(sim);
 }
 

@@ -107,13 +107,10 @@ static void order_tile(sm_particles *p, sm_site *sites, int32_t lane) {
         p->spare_ids[sites[k].kind.type] = k * b->lanes + sm_bundles_member(lane, b->lanes);
 }
 
-/* Lanes are numbered along x first. */
+/* Puts the tiles' particles one after the other. Lanes are numbered along x first. */
 static void share_out(sm_particles *p, sm_site *sites, int32_t first_lane, int32_t lanes) {
     const int32_t *tiles = p->bundles.grouping.tiles;
-    if (lanes == 1) {
-        order_tile(p, sites, first_lane);
-        return;
-    }
+    if (lanes == 1) return;
     int32_t halves[2] = {0, 0};
     for (int32_t k = 0; k < lanes; k++) halves[2 * k / lanes] += tile_population(p, first_lane + k);
     int axis = (lanes > tiles[0]) + (lanes > tiles[0] * tiles[1]);
@@ -122,8 +119,16 @@ static void share_out(sm_particles *p, sm_site *sites, int32_t first_lane, int32
     share_out(p, sites + halves[0], first_lane + lanes / 2, lanes / 2);
 }
 
-void sm_bundles_draw(sm_particles *p) {
+static void order_tiles(void *context, int rank, int size) {
+    sm_particles *p = context;
+    sm_site *sites = p->spare;
+    for (int32_t lane = 0; lane < p->bundles.lanes; sites += tile_population(p, lane++))
+        if (lane * size / p->bundles.lanes == rank) order_tile(p, sites, lane);
+}
+
+void sm_bundles_draw(sm_particles *p, sm_team *team) {
     for (int32_t i = 0; i < p->model.n; i++) p->spare[i] = p->sites[i], p->spare[i].kind.type = i;
     share_out(p, p->spare, 0, p->bundles.lanes);
+    sm_team_run(team, order_tiles, p);
     sm_particles_reorder(p);
 }

@@ -90,6 +90,35 @@ sm_status sm_bundles_start(sm_particles *p, const sm_grouping *grouping, int thr
 typedef struct {
     const sm_particles *p;
     const sm_kernels *kernels;
+    sm_survey shares[SM_MAX_THREADS];
+} survey_job;
+
+static void survey_share(void *context, int rank, int size) {
+    survey_job *job = context;
+    int32_t blocks = sm_bundles_blocks(&job->p->bundles);
+    job->shares[rank] =
+        job->kernels->survey(job->p, blocks * rank / size, blocks * (rank + 1) / size);
+}
+
+static sm_survey survey_anchors(const sm_particles *p, const sm_kernels *kernels, sm_team *team) {
+    survey_job job = {.p = p, .kernels = kernels};
+    sm_team_run(team, survey_share, &job);
+    sm_survey total = job.shares[0];
+    for (int rank = 1; rank < sm_team_size(team); rank++) {
+        const sm_survey *share = job.shares + rank;
+        total.spread += share->spread, total.furthest = fmax(total.furthest, share->furthest);
+        for (int k = 0; k < 3; k++) {
+            total.low[k] = fmin(total.low[k], share->low[k]);
+            total.high[k] = fmax(total.high[k], share->high[k]);
+        }
+    }
+    total.spread /= p->model.n;
+    return total;
+}
+
+typedef struct {
+    const sm_particles *p;
+    const sm_kernels *kernels;
     sm_census shares[SM_MAX_THREADS];
 } build_job;
 
@@ -158,7 +187,7 @@ static bool slabs_are_apart(const sm_particles *p) {
     const sm_margins *margins = &p->lists.margins;
     int last = p->box.dim - 1;
     double height = margins->box.h[last][last] / p->bundles.grouping.tiles[last];
-    double reach = p->range + p->lists.skin + margins->step * (1 + margins->strain);
+    double reach = p->range + p->lists.skin + sm_margins_step(margins);
     for (int32_t slab = 0; slab < p->bundles.grouping.slabs; slab++) {
         double below[2], above[2];
         slab_bounds(p, slab, height, below), slab_bounds(p, slab + 2, height, above);
@@ -170,7 +199,7 @@ static bool slabs_are_apart(const sm_particles *p) {
 sm_status sm_bundles_build(sm_particles *p, const sm_kernels *kernels, sm_team *team, bool *fit) {
     sm_bundles *b = &p->bundles;
     p->lists.skin = sm_lists_skin(p) + 3e-7 * sm_box_extent(&p->lists.margins.box);
-    b->survey = kernels->survey(p), b->placed = false;
+    b->survey = survey_anchors(p, kernels, team), b->placed = false;
     if (!(*fit = are_compact(p))) return SM_OK;
     for (sm_census census;;) {
         SM_TRY(fill_rows(p, kernels, team, &census));

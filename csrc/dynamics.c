@@ -59,7 +59,7 @@ sm_status sm_dynamics_step(sm_sim *sim) {
         if (!job.sane[rank]) return SM_BLOW_UP;
         stray |= job.stray[rank];
     }
-    if (stray) SM_TRY(sm_upkeep_replace_worn(sim));
+    if (stray) SM_TRY(sm_upkeep_replace_after_drift(sim));
     compute_forces(sim, (float)(dt / 2));
     sim->forces_current = true;
     return SM_OK;

@@ -42,11 +42,16 @@ sm_status sm_upkeep_build(sm_sim *sim); /* from the present anchors and margins 
 sm_status sm_upkeep_rebuild(sm_sim *sim);
 sm_status sm_upkeep_replace_worn(sm_sim *sim);
 sm_status sm_upkeep_replace_within_sweep(sm_sim *sim, int32_t trials_left);
+sm_status sm_upkeep_replace_after_drift(sm_sim *sim);
 sm_status sm_upkeep_before_step(sm_sim *sim);
 sm_status sm_upkeep_allow_boxes(sm_sim *sim, const sm_box *boxes, int count);
 
 /* Makes the places of the bundles current, if there are any. */
 void sm_upkeep_place(sm_sim *sim);
+
+/* anchors.c: on the particles, or ahead of them by their velocities and forces. */
+void sm_anchors_drop(sm_sim *sim);
+void sm_anchors_cast(sm_sim *sim);
 
 /* tuning.c */
 void sm_tuning_start(sm_sim *sim, const double steps[SM_MOVE_KINDS]);

@@ -44,6 +44,11 @@ typedef struct {
     float speed_limit;
 } sm_langevin;
 
+/* How far ahead of its particle an anchor is put, per unit of velocity and of force. */
+typedef struct {
+    float velocity, force, furthest;
+} sm_lead;
+
 /* Where a kernel takes `begin` and `end`, they are a share of the sites from sm_team_share. */
 typedef struct {
     const char *name;
@@ -79,14 +84,17 @@ typedef struct {
     /* The B A O A of BAOAB. Returns false if a speed is over the limit or not a number. */
     bool (*drift)(const sm_particles *p, const sm_langevin *step, int32_t begin, int32_t end);
 
+    void (*cast_anchors)(const sm_particles *p, sm_lead lead, int32_t begin, int32_t end);
+
     /* Computes forces, and adds `kick` times the force to each velocity. */
     void (*forces)(const sm_particles *p, float kick, int32_t begin, int32_t end);
 
     /* On bundles, these take the place of build_rows, local_moves and forces. There is no
      * site_energy, and the other kernels that read lists need `places` to be current. */
 
-    /* Places the anchors and encloses them in spheres, which build_segments then reads. */
-    sm_survey (*survey)(const sm_particles *p);
+    /* Places the anchors and encloses them in spheres, which build_segments then reads. The
+     * spread is a sum, not yet a mean. */
+    sm_survey (*survey)(const sm_particles *p, int32_t first_block, int32_t end_block);
 
     /* The rows are complete only if the longest fits the stride. */
     sm_census (*build_segments)(const sm_particles *p, int32_t first_block, int32_t end_block);

@@ -48,8 +48,7 @@ static void build_share(void *context, int rank, int size) {
 double sm_lists_skin(const sm_particles *p) {
     const sm_margins *margins = &p->lists.margins;
     double rounding = 1e-5 * p->range + 1e-8 * sm_box_min_width(&margins->box);
-    return 2 * margins->leash + margins->step * (1 + margins->strain) + p->range * margins->strain +
-           rounding;
+    return 2 * margins->leash + sm_margins_step(margins) + p->range * margins->strain + rounding;
 }
 
 sm_status sm_lists_build(sm_particles *p, const sm_kernels *kernels, sm_team *team) {

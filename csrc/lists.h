@@ -34,7 +34,7 @@ bool sm_bundles_are_precise(const sm_particles *p, const sm_grouping *grouping, 
 sm_status sm_bundles_start(sm_particles *p, const sm_grouping *grouping, int threads, bool waves);
 
 /* Orders the sites so that each bundle is compact. */
-void sm_bundles_draw(sm_particles *p);
+void sm_bundles_draw(sm_particles *p, sm_team *team);
 
 /* Like sm_lists_build, but keeps the order. Unless `fit`, the bundles must be given up. */
 sm_status sm_bundles_build(sm_particles *p, const sm_kernels *kernels, sm_team *team, bool *fit);

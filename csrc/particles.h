@@ -43,6 +43,11 @@ typedef struct {
     double lifetime; /* smoothed age at which lists wear out */
 } sm_margins;
 
+/* The longest trial move, as measured in the box of the build. */
+static inline double sm_margins_step(const sm_margins *margins) {
+    return margins->step * (1 + margins->strain);
+}
+
 typedef struct {
     sm_margins margins;
     double skin;

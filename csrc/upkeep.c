@@ -1,6 +1,4 @@
 /* When to rebuild the lists, and with what margins. */
-#include <string.h>
-
 #include "engine.h"
 
 /* Lists that never wear out are rebuilt this often, so that a cooled system gets a thinner skin. */
@@ -42,7 +40,8 @@ sm_status sm_upkeep_build(sm_sim *sim) {
     return sm_lists_build(p, sim->kernels, sim->team);
 }
 
-static sm_status rebuild_for_strain(sm_sim *sim, double least_strain) {
+/* With `ahead`, the forces must be those of the last time step. */
+static sm_status rebuild(sm_sim *sim, double least_strain, bool ahead) {
     sm_particles *p = &sim->particles;
     sim->forces_current = false;
     if (sm_engine_has_bonds(sim)) return SM_OK;
@@ -53,11 +52,14 @@ static sm_status rebuild_for_strain(sm_sim *sim, double least_strain) {
     margins->strain = fmax(strain_allowance(sim), least_strain);
     margins->any_kind = sim->swapping;
     margins->age = 0;
-    memcpy(p->anchors, p->sites, (size_t)p->model.n * sizeof *p->sites);
-    return sm_upkeep_build(sim);
+    if (ahead) sm_anchors_cast(sim);
+    else sm_anchors_drop(sim);
+    SM_TRY(sm_upkeep_build(sim));
+    p->bundles.placed = !ahead; /* a build places the anchors */
+    return SM_OK;
 }
 
-sm_status sm_upkeep_rebuild(sm_sim *sim) { return rebuild_for_strain(sim, 0); }
+sm_status sm_upkeep_rebuild(sm_sim *sim) { return rebuild(sim, 0, false); }
 
 static sm_grouping planned_grouping(const sm_sim *sim) {
     int threads = sim->settings.dynamics ? 1 : sim->settings.threads;
@@ -84,7 +86,7 @@ static sm_status draw_bundles(sm_sim *sim) {
     grouping.next_draw = sim->step + 10;
     if (!sim->settings.dynamics) grouping.next_draw += (int64_t)(sqrt((double)sim->step) / 4);
     SM_TRY(sm_bundles_start(p, &grouping, sim->settings.threads, sim->settings.waves));
-    sm_bundles_draw(p);
+    sm_bundles_draw(p, sim->team);
     SM_TRY(sm_upkeep_rebuild(sim));
     p->bundles.grouping.spread = p->bundles.survey.spread;
     return SM_OK;
@@ -100,12 +102,16 @@ sm_status sm_upkeep_start(sm_sim *sim) {
     return sm_lists_from_bonds(p);
 }
 
-sm_status sm_upkeep_replace_worn(sm_sim *sim) {
+static sm_status replace_worn(sm_sim *sim, bool ahead) {
     if (sm_engine_has_bonds(sim)) return SM_OK;
     sm_lists_adapt(&sim->particles, sim->kernels->lanes, passes(sim),
                    sim->settings.dynamics ? 1.1 : 2);
-    return sm_upkeep_rebuild(sim);
+    return rebuild(sim, 0, ahead);
 }
+
+sm_status sm_upkeep_replace_worn(sm_sim *sim) { return replace_worn(sim, false); }
+
+sm_status sm_upkeep_replace_after_drift(sm_sim *sim) { return replace_worn(sim, true); }
 
 sm_status sm_upkeep_replace_within_sweep(sm_sim *sim, int32_t trials_left) {
     sm_margins *margins = &sim->particles.lists.margins;
@@ -132,8 +138,6 @@ void sm_upkeep_place(sm_sim *sim) {
 sm_status sm_upkeep_before_step(sm_sim *sim) {
     if (sm_engine_has_bonds(sim)) return SM_OK;
     sm_margins *margins = &sim->particles.lists.margins;
-    /* Each step places the bundles afresh, so that it rounds as it would after a restart. */
-    sim->particles.bundles.placed = false;
     if (sim->particles.bundles.count && !allows_bundles(sim, &sim->particles.bundles.grouping)) {
         sm_particles_unbundle(&sim->particles);
         SM_TRY(sm_upkeep_rebuild(sim));
@@ -157,5 +161,5 @@ sm_status sm_upkeep_allow_boxes(sm_sim *sim, const sm_box *boxes, int count) {
     const sm_margins *margins = &p->lists.margins;
     if (sm_engine_has_bonds(sim) || worst_strain(&margins->box, boxes, count) <= margins->strain)
         return SM_OK;
-    return rebuild_for_strain(sim, worst_strain(&p->box, boxes, count));
+    return rebuild(sim, worst_strain(&p->box, boxes, count), false);
 }

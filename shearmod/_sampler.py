@@ -19,7 +19,7 @@ from ._files import StrPath
 from ._system import System, model_of, potential_of, reduced_cell, refuse_overlaps
 from ._version import __version__
 
-_CALL_SECONDS = 0.05  # Python sees Ctrl-C only between calls into the core
+_CALL_SECONDS = 0.1  # Python sees Ctrl-C only between calls into the core
 _CALL_SAMPLES = 4096
 
 

@@ -28,6 +28,7 @@ const sm_kernels KERNELS_SYMBOL = {
     .displace = displace,
     .displacement_energy = displacement_energy,
     .drift = drift,
+    .cast_anchors = cast_anchors,
     .forces = forces,
     .survey = survey,
     .build_segments = build_segments,

@@ -114,10 +114,6 @@ INLINE int32_t keep_neighbours(variant is, bundle self, search *s, int32_t *foun
     return count;
 }
 
-INLINE float extra_step(const sm_particles *p) {
-    return (float)(p->lists.margins.step * (1 + p->lists.margins.strain));
-}
-
 /* Whether two members can meet across an image. Both step at once, and the skin allows for one. */
 INLINE bool touches_itself(const sm_particles *p, variant is, const sm_segment *segment,
                            const search *s) {
@@ -125,7 +121,7 @@ INLINE bool touches_itself(const sm_particles *p, variant is, const sm_segment *
     bundle other = other_bundle(&s->view, is.dim, segment->self);
     v3 d = difference(self.r, other.r);
     vf reach = mixed_sigma(&s->view, is.mixing, self.kind, other.kind) * s->cutoff + s->skin +
-               extra_step(p);
+               (float)sm_margins_step(&p->lists.margins);
     return v_less_bits(dot(is.dim, d, d), reach * reach);
 }
 
@@ -207,7 +203,8 @@ KERNEL sm_census build_segments(const sm_particles *p, int32_t first_block, int3
     int32_t *offsets = sm_allocate(3 * room, sizeof *offsets);
     search s = {.view = bundle_view_of(p, box),
                 .range = (float)(p->range + p->lists.skin),
-                .block_range = (float)(p->range + p->lists.skin + extra_step(p)),
+                .block_range =
+                    (float)(p->range + p->lists.skin + sm_margins_step(&p->lists.margins)),
                 .cutoff = (float)p->model.cutoff,
                 .skin = (float)p->lists.skin,
                 .bits = sm_allocate(room, sizeof *s.bits)};

@@ -65,10 +65,17 @@ INLINE v3 from_first_anchor(const sm_particles *p, int32_t index, v_records site
     return (v3){rest[0], rest[1], rest[2]};
 }
 
+/* The same bits wherever it is inlined, so that it does not matter which kernel placed a bundle. */
+INLINE v3 place_at(const metric *m, int dim, v3 s) {
+    v3 r = {v_unfused(m->xx * s.x) + v_unfused(m->yx * s.y), v_unfused(m->yy * s.y), v_set(0)};
+    if (dim == 2) return r;
+    return (v3){r.x + v_unfused(m->zx * s.z), r.y + v_unfused(m->zy * s.z), v_unfused(m->zz * s.z)};
+}
+
 INLINE v3 place_of(const sm_particles *p, const metric *m, int dim, int32_t index,
                    v_records sites) {
     v3 origin, rest = from_first_anchor(p, index, sites, &origin);
-    return transform(m, dim, sum_of(origin, rest));
+    return place_at(m, dim, sum_of(origin, rest));
 }
 
 INLINE void store_place(const sm_particles *p, int dim, int32_t index, v3 r, vf kinds) {
@@ -184,8 +191,7 @@ INLINE vf by_rule(const type_rule *rule, vf own, vf other) {
 
 INLINE vf mixed_sigma(const bundle_view *v, sm_mixing mixing, vf own, vf other) {
     if (mixing == SM_TYPES) return by_rule(&v->sigma, own, other);
-    if (mixing == SM_ADDITIVE) return own + other;
-    return (own + other) * (1 - v->nonadditivity * v_abs(own - other));
+    return sigma_of_radii(mixing, v->nonadditivity, own, other);
 }
 
 INLINE vf mixed_sigma2(const bundle_view *v, sm_mixing mixing, vf own, vf other) {

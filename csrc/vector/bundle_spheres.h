@@ -37,33 +37,51 @@ INLINE void enclose_block(const sm_bundles *b, int32_t block) {
     set_sphere(&b->block_spheres, block, centre, largest_lane(radius));
 }
 
-KERNEL sm_survey survey(const sm_particles *p) {
+/* sm_survey by lane, with lengths in units of sites. */
+typedef struct {
+    vf squares, furthest, low[3], high[3];
+} lane_survey;
+
+INLINE void enclose_bundle(const sm_particles *p, const metric *m, int dim, int32_t index,
+                           lane_survey *seen) {
+    v_records anchors = load_members(p->anchors, index);
+    v3 origin, rest = from_first_anchor(p, index, anchors, &origin);
+    rest = chosen_if_less(v_set(0), occupied(p, index), rest, (v3){0});
+    seen->furthest =
+        v_max(v_max(seen->furthest, v_abs(rest.x)), v_max(v_abs(rest.y), v_abs(rest.z)));
+    v3 s = sum_of(origin, rest), r = place_at(m, dim, s);
+    const vf along[3] = {s.x, s.y, s.z};
+    UNROLLED for (int k = 0; k < 3; k++) {
+        seen->low[k] = v_min(seen->low[k], along[k]);
+        seen->high[k] = v_max(seen->high[k], along[k]);
+    }
+    store_place(p, dim, index, r, anchors.w);
+    quad centre = v_sum4(r.x, r.y, r.z, v_set(0)) * (1.f / LANES);
+    v3 d = difference(r, spread_out(centre));
+    seen->squares += dot(3, d, d);
+    set_sphere(&p->bundles.bundle_spheres, index, centre, sqrtf(largest_lane(dot(3, d, d))));
+}
+
+KERNEL sm_survey survey(const sm_particles *p, int32_t first_block, int32_t end_block) {
     const sm_bundles *b = &p->bundles;
     const int dim = p->box.dim;
     const metric m = metric_of(&p->lists.margins.box);
-    vf furthest = v_set(0), squares = v_set(0), low[3], high[3];
-    for (int k = 0; k < 3; k++) low[k] = v_set(INFINITY), high[k] = v_set(-INFINITY);
-    for (int32_t index = 0; index < b->count; index++) {
-        v_records anchors = load_members(p->anchors, index);
-        v3 origin, rest = from_first_anchor(p, index, anchors, &origin);
-        rest = chosen_if_less(v_set(0), occupied(p, index), rest, (v3){0});
-        furthest = v_max(v_max(furthest, v_abs(rest.x)), v_max(v_abs(rest.y), v_abs(rest.z)));
-        v3 s = sum_of(origin, rest), r = transform(&m, dim, s);
-        const vf along[3] = {s.x, s.y, s.z};
-        UNROLLED for (int k = 0; k < 3; k++) low[k] = v_min(low[k], along[k]),
-                                             high[k] = v_max(high[k], along[k]);
-        store_place(p, dim, index, r, anchors.w);
-        quad centre = v_sum4(r.x, r.y, r.z, v_set(0)) * (1.f / LANES);
-        v3 d = difference(r, spread_out(centre));
-        squares += dot(3, d, d);
-        set_sphere(&b->bundle_spheres, index, centre, sqrtf(largest_lane(dot(3, d, d))));
+    /* Multiples of a power of two add up exactly, however the blocks are shared out. */
+    const double grain = ldexp(1, 2 * ilogb(p->range) - 10);
+    sm_survey result = {0};
+    lane_survey seen = {.furthest = v_set(0)};
+    for (int k = 0; k < 3; k++) seen.low[k] = v_set(INFINITY), seen.high[k] = v_set(-INFINITY);
+    for (int32_t block = first_block; block < end_block; block++) {
+        seen.squares = v_set(0);
+        for (int32_t k = block * SM_BLOCK; k < (block + 1) * SM_BLOCK && k < b->count; k++)
+            enclose_bundle(p, &m, dim, k, &seen);
+        enclose_block(b, block);
+        result.spread += grain * ceil(v_sum(seen.squares) / grain);
     }
-    for (int32_t block = 0; block < sm_bundles_blocks(b); block++) enclose_block(b, block);
-    sm_survey result = {.spread = v_sum(squares) / p->model.n,
-                        .furthest = largest_lane(furthest) * 0x1p-32};
+    result.furthest = largest_lane(seen.furthest) * 0x1p-32;
     for (int k = 0; k < dim; k++) {
-        result.low[k] = -largest_lane(-low[k]) * 0x1p-32;
-        result.high[k] = largest_lane(high[k]) * 0x1p-32;
+        result.low[k] = -largest_lane(-seen.low[k]) * 0x1p-32;
+        result.high[k] = largest_lane(seen.high[k]) * 0x1p-32;
     }
     return result;
 }

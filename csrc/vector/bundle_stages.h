@@ -46,12 +46,12 @@
         STAGE_(type, end_ - width_, b_, third)                                   \
     } while (0)
 
-/* A whole segment. Where the shape is not a constant, a plain loop does as well in less code. */
+/* A whole segment. */
 #define EACH_ENTRY(is, type, segment, first, second, third)                                      \
     do {                                                                                         \
         if ((is).in_pieces)                                                                      \
             STAGGERED(type, (segment)->others, (segment)->count, 1, first, second, third);       \
-        else if ((is).few_types /* as in every constant variant */)                              \
+        else if ((is).staggered)                                                                 \
             STAGGERED(type, (segment)->others, (segment)->count, ABREAST, first, second, third); \
         else                                                                                     \
             for (int32_t k_ = 0; k_ < (segment)->count; k_++) {                                  \
@@ -63,13 +63,13 @@
     } while (0)
 
 /* Like WITH_VARIANT. A table is read from its pieces if it has any, and `use_pieces` holds. */
-#define AS_CONSTANTS_(p, dim, shape, in_pieces, ...)                          \
-    if ((p)->model.mixing == SM_TYPES) {                                      \
-        const variant is = {dim, SM_TYPES, shape, false, true, in_pieces};    \
-        __VA_ARGS__;                                                          \
-    } else {                                                                  \
-        const variant is = {dim, SM_ADDITIVE, shape, false, true, in_pieces}; \
-        __VA_ARGS__;                                                          \
+#define AS_CONSTANTS_(p, dim, shape, in_pieces, ...)                                \
+    if ((p)->model.mixing == SM_TYPES) {                                            \
+        const variant is = {dim, SM_TYPES, shape, false, true, in_pieces, true};    \
+        __VA_ARGS__;                                                                \
+    } else {                                                                        \
+        const variant is = {dim, SM_ADDITIVE, shape, false, true, in_pieces, true}; \
+        __VA_ARGS__;                                                                \
     }
 #define WITH_BUNDLES_IN_(p, dim, use_pieces, ...)                                               \
     {                                                                                           \

@@ -61,6 +61,7 @@ typedef struct {
     sm_shape shape;
     bool tight, few_types;
     bool in_pieces; /* a table is read from its sm_pieces */
+    bool staggered; /* loops over a segment are pipelined, which pays only with all constant */
 } variant;
 
 /* What a pass over the lists reads, copied so that it stays in registers. */
@@ -109,13 +110,15 @@ INLINE vf by_type(const view *v, const float *matrix, const sm_site *self, vf ki
     return v_lookup(matrix + self->kind.type * v->type_stride, v->n_types, (vi)kinds);
 }
 
+INLINE vf sigma_of_radii(sm_mixing mixing, float nonadditivity, vf a, vf b) {
+    return mixing == SM_ADDITIVE ? a + b : (a + b) * (1 - nonadditivity * v_abs(a - b));
+}
+
 /* Of the pairs of `self` with the sites whose fourth words are `kinds`, from list slot `slot`. */
 INLINE vf pair_sigma(const view *v, sm_mixing mixing, const sm_site *self, vf kinds, size_t slot) {
     if (mixing == SM_BONDS) return v_load(v->sigma + slot);
     if (mixing == SM_TYPES) return by_type(v, v->sigma, self, kinds);
-    vf sigma = kinds + self->kind.radius;
-    if (mixing == SM_ADDITIVE) return sigma;
-    return sigma * (1 - v->nonadditivity * v_abs(kinds - self->kind.radius));
+    return sigma_of_radii(mixing, v->nonadditivity, kinds, v_set(self->kind.radius));
 }
 
 /* Between types that do not interact this is NaN, as for padding. */
@@ -141,10 +144,10 @@ INLINE vf squared_change(int dim, v3 d, v3 shift) {
 
 /* Runs a statement with `is` describing the system: all constants for Lennard-Jones particles in a
  * roomy box, and a constant dimension for the rest. */
-#define AS_VARIANT_(dim, mixing, shape, tight, few, ...)            \
-    {                                                               \
-        const variant is = {dim, mixing, shape, tight, few, false}; \
-        __VA_ARGS__;                                                \
+#define AS_VARIANT_(dim, mixing, shape, tight, few, ...)                   \
+    {                                                                      \
+        const variant is = {dim, mixing, shape, tight, few, false, false}; \
+        __VA_ARGS__;                                                       \
     }
 #define WITH_DIM_(p, dim, ...)                                                                \
     {                                                                                         \

@@ -64,6 +64,16 @@ INLINE vf v_float(vi x) { return __builtin_convertvector(x, vf); }
 INLINE vi v_truncate(vf x) { return __builtin_convertvector(x, vi); }
 INLINE vf v_abs(vf x) { return (vf)((vi)x & INT32_MAX); }
 
+/* Keeps a product from being fused into a sum, which a compiler may do in one place only. */
+INLINE vf v_unfused(vf product) {
+#ifdef __x86_64__
+    __asm__("" : "+x"(product));
+#else
+    __asm__("" : "+w"(product));
+#endif
+    return product;
+}
+
 INLINE vf v_load(const void *from) {
     vf x;
     memcpy(&x, from, sizeof x);
