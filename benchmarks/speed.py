@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -130,6 +131,16 @@ def threads(folder: Path) -> None:
             f"pLJ MC, {ensemble.name}, 2 threads / 1", mc(ensemble, threads=2), mc(ensemble), 10_000
         )
     compare("KA MD, 2 threads / 1", md(threads=2), md(), 6912)
+    on_rows = functools.partial(mc, sm.NVgT(0.25), 500, bundles=False)
+    compare("pLJ MC, NVgT, on rows, 2 threads / 1", on_rows(threads=2), on_rows(), 10_000)
+    first, second = mc(sm.NVgT(0.25)), mc(sm.NVgT(0.25))
+    with ThreadPoolExecutor(1) as pool:
+
+        def both() -> float:
+            other = pool.submit(second)
+            return 2 * min(first(), other.result())
+
+        compare("the machine's limit: 2 unrelated runs at once / 1", both, first, 10_000)
 
 
 def workers(folder: Path) -> None:

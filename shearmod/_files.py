@@ -2,22 +2,15 @@
 
 import contextlib
 import os
-import threading
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ._errors import InputError, NewerFormatError, ShearmodError, StorageError
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 StrPath = str | os.PathLike[str]
 TEMPORARY = ".partial"
-
-# The netCDF library is not thread-safe, and a Dask worker may run several tasks in threads.
-NETCDF_LOCK = threading.RLock()
 
 
 def existing(path: StrPath) -> StrPath:
@@ -66,31 +59,3 @@ def check_version(path: StrPath, found: Any, newest: int) -> None:
         raise StorageError(f"{path} is not one of shearmod's files")
     if int(found) > newest:
         raise NewerFormatError(f"{path} has format version {found}; upgrade shearmod to read it")
-
-
-def write_dataset(path: StrPath, dataset: "xr.Dataset") -> None:
-    dataset = dataset.drop_encoding()
-    # Only series get checksums: they cannot be computed again, and each costs some kilobytes.
-    checksums = {
-        name: {"fletcher32": True} for name, x in dataset.variables.items() if "time" in x.dims
-    }
-    with NETCDF_LOCK, replacing(path) as temporary:
-        dataset.to_netcdf(temporary, engine="netcdf4", encoding=checksums)
-
-
-def read_dataset(path: StrPath) -> "xr.Dataset":
-    import xarray as xr
-
-    from ._schema import FORMAT_VERSION
-
-    try:
-        with NETCDF_LOCK:
-            dataset = xr.load_dataset(
-                path, engine="netcdf4", decode_times=False, decode_timedelta=False
-            )
-    except FileNotFoundError:
-        raise
-    except (OSError, RuntimeError, ValueError, AttributeError) as error:
-        raise StorageError(f"{path} is damaged: {error}") from error
-    check_version(path, dataset.attrs.get("format_version"), FORMAT_VERSION)
-    return dataset.drop_encoding()

@@ -1,14 +1,17 @@
 """From the core's sums over pairs to named observables, for one configuration or many."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from . import _schema
 from ._checks import Floats
+from ._netcdf import Contents, Variable
 from ._system import System, model_of, reduced_cell, refuse_overlaps
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # The order of csrc/moments.h.
 _QUADRATICS = _schema.VOIGT[3]
@@ -48,17 +51,14 @@ def from_moments(
     return values
 
 
-def as_dataset(
-    values: dict[str, Any], leading: tuple[str, ...], attrs: dict[str, Any]
-) -> xr.Dataset:
-    """Any axes after the `leading` ones are Voigt indices."""
-    dims = leading + _schema.TENSOR_DIMS
-    dataset = xr.Dataset(
-        {name: (dims[: np.ndim(value)], value) for name, value in values.items()}, attrs=attrs
-    )
-    voigt = list(_schema.VOIGT[attrs["dimension"]])
-    labels = {dim: voigt for dim in _schema.TENSOR_DIMS if dim in dataset.dims}
-    return _schema.label(dataset.assign_coords(labels))
+def labelled(values: dict[str, Any], attrs: dict[str, Any], time: Any = None) -> Contents:
+    """With `time`, that is the first axis. Any others are Voigt indices."""
+    dims = ("time",) * (time is not None) + _schema.TENSOR_DIMS
+    variables = {name: Variable(dims[: np.ndim(x)], np.asarray(x)) for name, x in values.items()}
+    for dim in dims[: max(map(np.ndim, values.values()))]:
+        labels = time if dim == "time" else _schema.VOIGT[attrs["dimension"]]
+        variables[dim] = Variable((dim,), np.asarray(labels))
+    return _schema.label(Contents(variables, attrs))
 
 
 def moments_of(system: System) -> NDArray[Any]:
@@ -72,7 +72,7 @@ def of_system(system: System, tensor: bool = False) -> dict[str, Floats]:
     return from_moments(moments_of(system), system.volume, system.n, system.dimension, tensor)
 
 
-def measure(system: System, *, tensor: bool = False) -> xr.Dataset:
+def measure(system: System, *, tensor: bool = False) -> "xr.Dataset":
     """The observables of one configuration, in double precision.
 
     `tau` and `mu_A` are those of the xy plane. With `tensor`, also the excess stress and the Born
@@ -81,7 +81,7 @@ def measure(system: System, *, tensor: bool = False) -> xr.Dataset:
     values = of_system(system, tensor)
     mu_A = values["mu_A_bare"] - values["delta_mu_B"]
     derived = {"rho": system.rho, "mu_A": mu_A, "mu_B": mu_A + values["P_ex"]}
-    return as_dataset(values | derived, (), {"N": system.n, "dimension": system.dimension})
+    return labelled(values | derived, {"N": system.n, "dimension": system.dimension}).as_dataset()
 
 
 def forces(system: System) -> Floats:

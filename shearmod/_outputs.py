@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from ._files import write_dataset
+from ._netcdf import write_dataset
 
 
 def _remove_report(folder: Path) -> None:

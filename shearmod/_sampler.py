@@ -5,10 +5,9 @@ import os
 import time
 import warnings
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from . import _archive, _boxes, _checks, _core, _observables, _schema
@@ -16,8 +15,12 @@ from ._checks import Floats
 from ._ensembles import Ensemble, imposes_pressure, imposes_stress
 from ._errors import InputError, ShearmodWarning
 from ._files import StrPath
+from ._netcdf import Contents
 from ._system import System, model_of, potential_of, reduced_cell, refuse_overlaps
 from ._version import __version__
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _CALL_SECONDS = 0.1  # Python sees Ctrl-C only between calls into the core
 _CALL_SAMPLES = 4096
@@ -172,7 +175,7 @@ class Sampler:
         *,
         tensor: bool = False,
         swap_while_sampling: bool = False,
-    ) -> xr.Dataset:
+    ) -> "xr.Dataset":
         """Advance with step sizes frozen, and record the observables after every `every` steps.
 
         `tensor` adds the whole stress and Born tensors. Swaps are off unless asked for.
@@ -181,7 +184,7 @@ class Sampler:
             raise InputError("to sample with swaps, make the sampler with swaps > 0")
         return self._record(steps, every, tensor=bool(tensor), swap=bool(swap_while_sampling))
 
-    def cool(self, T: float, steps: int, every: int | None = None) -> xr.Dataset:
+    def cool(self, T: float, steps: int, every: int | None = None) -> "xr.Dataset":
         """Temper while the temperature goes linearly to T, and return the record of that quench."""
         final, steps = dataclasses.replace(self._ensemble, T=T), _checks.count("steps", steps, 1)
         cooling = (self._ensemble.T - final.T) / steps
@@ -223,7 +226,7 @@ class Sampler:
                 self._set_temperature(self._core.state()["temperature"])
             yield samples
 
-    def _record(self, steps: int, every: int, **plan: Any) -> xr.Dataset:
+    def _record(self, steps: int, every: int, **plan: Any) -> "xr.Dataset":
         steps, every = _checks.count("steps", steps, 1), _checks.count("every", every, 1)
         if every > steps:
             raise InputError(f"every = {every} is longer than the run of {steps} steps")
@@ -245,7 +248,7 @@ class Sampler:
                 ShearmodWarning,
                 stacklevel=3,
             )
-        return series
+        return series.as_dataset()
 
     def _columns(self, samples: NDArray[Any], tensor: bool, ramp: bool) -> dict[str, Floats]:
         n, dimension = self._start.n, self._start.dimension
@@ -257,7 +260,7 @@ class Sampler:
             columns["T"] = samples["temperature"]
         return columns
 
-    def _series(self, columns: dict[str, Floats], steps: Any, counts: dict[str, Any]) -> xr.Dataset:
+    def _series(self, columns: dict[str, Floats], steps: Any, counts: dict[str, Any]) -> Contents:
         """`counts` is what `_counts` gave when the series began."""
         settings = self._settings
         attrs = {
@@ -281,8 +284,7 @@ class Sampler:
         }
         if settings["dynamics"]:
             attrs |= {"dt": settings["dt"], "friction": settings["friction"]}
-        series = _observables.as_dataset(columns, ("time",), attrs)
-        return _schema.label(series.assign_coords(time=steps * settings["dt"]))
+        return _observables.labelled(columns, attrs, steps * settings["dt"])
 
     def _counts(self) -> dict[str, Any]:
         state = self._core.state()

@@ -11,8 +11,6 @@ from ._system import System, interacting_pairs
 
 def bond_order(system: System) -> float:
     """The global ψ₆ in 2D, and Q₆ in 3D. Near 0 in a glass; 1 and 0.57 in close-packed crystals."""
-    from scipy.special import lpmv
-
     reach = 1.42 * system.rho ** (-1 / system.dimension)  # between the first two shells
     if _boxes.least_width(_boxes.least_skewed(system.box)) < 2 * reach:
         return math.nan
@@ -20,12 +18,13 @@ def bond_order(system: System) -> float:
     bonds = bonds[bonds.any(axis=1)]
     if not len(bonds):
         return math.nan
-    azimuth = np.arctan2(bonds[:, 1], bonds[:, 0])
+    bonds /= np.linalg.norm(bonds, axis=1, keepdims=True)
+    around = bonds[:, 0] + 1j * bonds[:, 1]
     if system.dimension == 2:
-        return float(abs(np.exp(6j * azimuth).mean()))
-    height = bonds[:, 2] / np.linalg.norm(bonds, axis=1)
+        return float(abs((around**6).mean()))
     power = 0.0
     for m in range(7):
         weight = (2 if m else 1) * math.factorial(6 - m) / math.factorial(6 + m)
-        power += weight * abs((lpmv(m, 6, height) * np.exp(1j * m * azimuth)).mean()) ** 2
+        legendre = np.polynomial.Legendre.basis(6).deriv(m)(bonds[:, 2]) * around**m
+        power += weight * abs(legendre.mean()) ** 2
     return math.sqrt(power)

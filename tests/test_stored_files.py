@@ -10,6 +10,7 @@ import xarray as xr
 from helpers import DATA, run_quietly
 
 import shearmod as sm
+from shearmod._netcdf import write_dataset
 from shearmod._study.results import newest_results
 
 V1 = DATA / "v1"
@@ -44,6 +45,14 @@ def test_an_interrupted_extension_of_a_study_is_read_and_finished(tmp_path):
     }
     assert run_quietly(study, folder)["t"][-1] == 400
     xr.testing.assert_equal(xr.load_dataset(series).isel(time=slice(20)), before)
+
+
+@pytest.mark.parametrize("analysed", [False, True])
+def test_datasets_come_back_as_they_were_written(analysed, tmp_path):
+    series = sm.MonteCarlo(sm.polydisperse_lj(64), sm.NVgT(1), 1).sample(200, tensor=True)
+    dataset = (sm.moduli(series) if analysed else series).assign_attrs(title="μ <b>", notes="")
+    write_dataset(tmp_path / "ours.nc", dataset)
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "ours.nc"), dataset)
 
 
 def test_files_from_the_future_are_refused(tmp_path):

@@ -1,6 +1,9 @@
 """Studies: the file, the protocol, the folder."""
 
 import json
+import subprocess
+import sys
+from concurrent.futures import Future
 
 import numpy as np
 import oracle
@@ -9,10 +12,12 @@ import xarray as xr
 from helpers import assert_same_bits, liquid, run_quietly, tiny_study, write_study
 
 import shearmod as sm
+from shearmod._study.claims import claim
 from shearmod._study.config import load_study, preset_names
 from shearmod._study.locks import locked
 from shearmod._study.plan import plan
 from shearmod._study.runner import prepare
+from shearmod._study.scheduler import Scheduler
 
 ALL = ["NVgT", "NVtT", "NPgT", "NPtT"]
 
@@ -50,6 +55,45 @@ def test_protocol_and_bits_whatever_the_workers(method, model, n, tmp_path):
         np.diff(quench["T"]) / np.diff(quench["time"]), -study["protocol"]["quench_rate"]
     )
     assert quench["T"][-1] == pytest.approx(0.3)
+
+
+def test_three_equal_runs_keep_two_workers_busy_to_the_end(tmp_path):
+    class LockstepPool:
+        """Each task is a tenth of a run, or a whole stage of another kind, and takes one turn."""
+
+        capacity = 2
+
+        def submit(self, path, name, lease, priority):
+            stage, files = folder.stages[name], folder.files(name)
+            step = files.progress()[0] + stage.steps // (10 if stage.kind == "run" else 1)
+            files.note_progress(step)
+            turns[-1].append(stage.kind)
+            (future := Future()).set_result(step == stage.steps)
+            return future
+
+    class Counting(Scheduler):
+        def _start_more(self, pool, lease):
+            turns.append([])
+            super()._start_more(pool, lease)
+
+    study, turns = tiny_study(sampling={"T": 0.6, "ensembles": "NVgT", "replicas": 3}), []
+    folder = claim(tmp_path, *prepare(study, None))
+    Counting(folder).run(LockstepPool(), lambda share: None)
+    assert sum(turn.count("run") for turn in turns) == 30
+    assert sum(len(turn) == 1 for turn in turns) <= 1
+
+
+def test_a_worker_imports_nothing_slow(tmp_path):
+    study = tiny_study(system={"model": "ka", "n": 256}, sampling={"T": 1, "tensor": True})
+    folder = claim(tmp_path, *prepare(study, None))
+    program = f"""import sys
+from shearmod._study.segment import run_segment
+for name in {list(folder.stages)}:
+    assert run_segment({str(tmp_path)!r}, name, {folder.grant_lease()!r})
+print(*sys.modules)"""
+    imported = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert not {"xarray", "pandas", "scipy", "matplotlib"} & set(imported)
+    assert sm.study_results(tmp_path)["C"].notnull().any()
 
 
 def test_extending_redoes_nothing_and_equals_the_longer_study(tmp_path):

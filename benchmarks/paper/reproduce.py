@@ -15,7 +15,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import shearmod as sm
-from shearmod._files import write_dataset
+from shearmod._netcdf import write_dataset
 from shearmod._table import fit_lines, with_error
 
 HERE = Path(__file__).resolve().parent

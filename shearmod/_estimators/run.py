@@ -12,7 +12,8 @@ from .. import _checks, _schema
 from .._checks import Floats
 from .._ensembles import ensemble_name, imposes_pressure, imposes_stress
 from .._errors import InputError
-from .._files import existing, read_dataset
+from .._files import existing
+from .._netcdf import read_dataset
 from . import estimate
 from .estimate import UNKNOWN, Estimate
 

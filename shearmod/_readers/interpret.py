@@ -173,5 +173,4 @@ def interpret(
     attrs = {"format_version": _schema.FORMAT_VERSION, "shearmod_version": __version__}
     attrs |= {"T": T, "ensemble": ensemble, "N": N, "dimension": d, "kinetic_stress": int(total)}
     attrs |= units.attrs() | _imposed(c, units) | {"time_unit": samples.counted_in or units.time}
-    series = _observables.as_dataset(data, ("time",), attrs)
-    return _schema.label(series.assign_coords(time=samples.time))
+    return _observables.labelled(data, attrs, samples.time).as_dataset()

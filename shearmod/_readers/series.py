@@ -9,7 +9,8 @@ import xarray as xr
 
 from .. import _checks
 from .._errors import InputError
-from .._files import StrPath, read_dataset
+from .._files import StrPath
+from .._netcdf import read_dataset
 from .._potentials import Potential
 from .conditions import Conditions
 from .formats import CONFIGURATIONS, format_of

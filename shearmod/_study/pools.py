@@ -20,7 +20,7 @@ class Pool(Protocol):
     capacity: int
 
     def submit(self, path: str, name: str, lease: str, priority: float) -> Any:
-        """A future, with `done` and `result`, of run_segment's answer."""
+        """A future, with `done`, `result` and `add_done_callback`, of run_segment's answer."""
 
 
 def usable_cores() -> int:

@@ -12,7 +12,8 @@ from .. import _schema
 from .._errors import InputError
 from .._estimators.moduli import moduli
 from .._estimators.transition import bin_by_temperature
-from .._files import StrPath, read_dataset
+from .._files import StrPath
+from .._netcdf import read_dataset
 from .config import Study
 from .folder import MANIFEST, StudyFolder
 

@@ -13,7 +13,7 @@ from .folder import StudyFolder
 from .plan import work, work_ahead
 from .pools import Pool
 
-_POLL_SECONDS = 0.01
+_POLL_SECONDS = 0.1  # for signals; a segment that ends wakes the scheduler itself
 _PATIENCE_SECONDS = 60  # for segments to checkpoint, once asked to
 
 
@@ -39,6 +39,7 @@ class Scheduler:
         self.folder, self.ahead = folder, work_ahead(folder.stages)
         self.running: dict[str, Any] = {}
         self.failures: dict[str, str] = {}
+        self._news = threading.Event()
         for name in folder.stages:
             for path in folder.files(name).set_aside_damaged():
                 message = f"{path} was damaged; the work that it held is done again"
@@ -55,6 +56,9 @@ class Scheduler:
         )
         return done / sum(work(stage) * stage.steps for stage in stages)
 
+    def _work_left(self, name: str) -> float:
+        return self.ahead[name] - self.steps[name] * work(self.folder.stages[name])
+
     def _start_more(self, pool: Pool, lease: str) -> None:
         taken = self.finished | self.running.keys() | self.failures.keys()
         ready = [
@@ -62,13 +66,22 @@ class Scheduler:
             for name, stage in self.folder.stages.items()
             if name not in taken and (stage.parent is None or stage.parent in self.finished)
         ]
-        # Long chains first. Among equals, finishing what was begun gives results sooner.
-        ready.sort(key=lambda name: (self.ahead[name], self.steps[name]), reverse=True)
+        # Long chains first. Among equals, finishing what was begun gives results sooner. The last
+        # few stages take turns instead, so that no worker is left idle while one runs on.
+        unfinished = len(self.folder.stages) - len(self.finished)
+        if unfinished <= 2 * pool.capacity and pool.capacity > 1:
+            ready.sort(key=self._work_left, reverse=True)
+        else:
+            ready.sort(key=lambda name: (self.ahead[name], self.steps[name]), reverse=True)
         for name in ready[: pool.capacity - len(self.running)]:
             path = str(self.folder.path.resolve())
             self.running[name] = pool.submit(path, name, lease, self.ahead[name])
+            self.running[name].add_done_callback(lambda _: self._news.set())
 
     def _collect(self) -> bool:
+        """Waits a moment for segments to end, and returns whether any has."""
+        self._news.wait(_POLL_SECONDS)
+        self._news.clear()
         ended = [name for name, future in self.running.items() if future.done()]
         for name in ended:
             files = self.folder.files(name)
@@ -90,13 +103,11 @@ class Scheduler:
                     if time.monotonic() > shown + 0.5:
                         show(self.share_done())
                         shown = time.monotonic()
-                    time.sleep(_POLL_SECONDS)
                     if self._collect() and not signals:
                         self._start_more(pool, lease)
             finally:
                 self.folder.revoke_leases()
             deadline = time.monotonic() + _PATIENCE_SECONDS
             while self.running and time.monotonic() < deadline:
-                time.sleep(_POLL_SECONDS)
                 self._collect()
             show(self.share_done())

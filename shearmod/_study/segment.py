@@ -2,16 +2,14 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from .. import _core
 from .._checkpoints import unpack_sampler
 from .._ensembles import imposes_pressure
 from .._errors import StorageError
-from .._files import read_dataset
+from .._netcdf import Contents
 from .._network import spring_network
 from .._sampler import Sampler
 from .._structure import bond_order
@@ -34,7 +32,7 @@ def _starting_system(folder: StudyFolder, stage: Stage) -> System:
         system = unpack_sampler(*saved).system
         network = folder.study.system.network
         if parent.stage.kind == "isobar" and (network or not imposes_pressure(stage.ensemble)):
-            system = system.strained(volume=float(read_dataset(parent.series)["V"].values.mean()))
+            system = system.strained(volume=parent.mean_volume())
     if stage.kind == "run" and folder.study.system.network:
         from .._minimize import minimize
 
@@ -80,20 +78,21 @@ class _Segment:
             if must_stop(sampler.steps) or held >= _MOST_SAMPLES:
                 return
 
-    def _new_part(self) -> xr.Dataset:
+    def _new_part(self) -> Contents:
         stage, sampler, samples = self.stage, self.sampler, np.concatenate(self.samples)
         last = (sampler.steps - stage.unrecorded) // stage.every
         steps = stage.every * np.arange(last - len(samples) + 1, last + 1)
         columns = sampler._columns(samples, self.tensor, ramp=stage.kind == "quench")
-        attrs: dict[str, Any] = {"replica": stage.replica, "seed": str(self.study.sampling.seed)}
+        part = sampler._series(columns, steps, self.counts)
+        part.attrs |= {"replica": stage.replica, "seed": str(self.study.sampling.seed)}
         if stage.kind == "run" and not self.study.system.network:
-            attrs["order"] = bond_order(sampler.system)
-        return sampler._series(columns, steps, self.counts).assign_attrs(attrs)
+            part.attrs["order"] = bond_order(sampler.system)
+        return part
 
     def save(self) -> bool:
         step, part = self.sampler.steps, self._new_part()
         checkpoint = self.sampler._pack() | {"counts_when_tempered": self.counts}
-        self.files.save(step, checkpoint, part if part.sizes["time"] else None)
+        self.files.save(step, checkpoint, part)
         if (finished := step == self.stage.steps) and self.stage.samples:
             self.files.join_series(part.attrs)
         self.files.note_progress(step)

@@ -8,25 +8,19 @@ import contextlib
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-
-import netCDF4
-import xarray as xr
+from typing import TYPE_CHECKING, Any
 
 from .. import _archive
 from .._errors import NewerFormatError, StorageError
-from .._files import NETCDF_LOCK, read_dataset, replacing, write_dataset, write_text
+from .._files import replacing, write_text
+from .._netcdf import Contents, opened, read_dataset, write_dataset
 from .plan import Stage
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _COPIED_SAMPLES = 2**16
 _PROGRESS_VERSION = 1
-
-
-@contextlib.contextmanager
-def _opened(path: Path, mode: str = "r") -> Iterator[Any]:
-    with NETCDF_LOCK, netCDF4.Dataset(path, mode) as file:
-        file.set_auto_mask(False)
-        yield file
 
 
 def _slices(begin: int, end: int) -> Iterator[slice]:
@@ -64,7 +58,7 @@ class StageFiles:
         """Files that hold the series without a gap: the file's first sample, and those to use."""
         spans: list[Any] = [(*map(int, path.stem.split("-")[1:]), path) for path in self._parts()]
         if self.series.exists():
-            with _opened(self.series) as file:
+            with opened(self.series) as file:
                 spans.append((0, len(file.dimensions["time"]), self.series))
         pieces, covered = [], 0
         for first, end, path in sorted(spans):
@@ -87,11 +81,11 @@ class StageFiles:
                 return _archive.read_archive(path), path
         return None
 
-    def save(self, step: int, checkpoint: dict[str, Any], part: xr.Dataset | None) -> None:
+    def save(self, step: int, checkpoint: dict[str, Any], part: Contents) -> None:
         """`part` holds the samples since the last checkpoint."""
-        if part is not None:
+        if count := len(part.variables["time"].values):
             end = (step - self.stage.unrecorded) // self.stage.every
-            write_dataset(self.path / f"part-{end - part.sizes['time']}-{end}.nc", part)
+            write_dataset(self.path / f"part-{end - count}-{end}.nc", part)
         _archive.write_archive(self.path / f"checkpoint-{step}.npz", checkpoint)
         for _, path in [entry for entry in self._checkpoints() if entry[0] <= step][2:]:
             path.unlink(missing_ok=True)
@@ -99,10 +93,10 @@ class StageFiles:
     def join_series(self, attrs: dict[str, Any]) -> None:
         """Copies the pieces into series.nc, a slice at a time."""
         pieces = self._pieces()
-        with replacing(self.series) as temporary, _opened(temporary, "w") as target:
+        with replacing(self.series) as temporary, opened(temporary, "w") as target:
             target.setncatts(attrs)
             for path, first, begin, end in pieces:
-                with _opened(path) as source:
+                with opened(path) as source:
                     if not begin:
                         _copy_layout(source, target, self.stage.samples)
                     for name, variable in source.variables.items():
@@ -114,8 +108,15 @@ class StageFiles:
         for path in self._parts():
             path.unlink(missing_ok=True)
 
-    def read_series(self) -> xr.Dataset | None:
+    def mean_volume(self) -> float:
+        """Of a finished stage."""
+        with opened(self.series) as file:
+            return float(file["V"][:].mean())
+
+    def read_series(self) -> "xr.Dataset | None":
         """Whatever has been recorded so far."""
+        import xarray as xr
+
         for _ in range(3):  # a running worker may join the pieces meanwhile
             with contextlib.suppress(FileNotFoundError):
                 parts = [
@@ -135,7 +136,7 @@ class StageFiles:
                 if path.suffix == ".npz":
                     _archive.read_archive(path)
                 elif path.exists():
-                    with _opened(path) as file:
+                    with opened(path) as file:
                         file.getncattr("format_version")
                         for variable in file.variables.values():
                             variable.set_var_chunk_cache(2**21)

@@ -238,6 +238,26 @@ static void test_restart(const char *kernels) {
     }
 }
 
+/* Moves keep the places current. A restart places afresh, and must come to the same bits. */
+static void test_places(const char *kernels) {
+    for (int dim = 2; dim <= 3; dim++) {
+        fixture f = fixture_make(dim, dim == 2 ? 601 : 2744, 0.75);
+        f.settings.imposes_stress = true;
+        sm_sim *sim = fixture_start(&f, 1, kernels);
+        fixture_run(sim, 10);
+        sim->settings.imposes_stress = false;
+        fixture_run(sim, 2);
+        sm_bundles *b = &sim->particles.bundles;
+        REQUIRE(b->count && b->placed);
+        size_t size = (size_t)(b->count * b->lanes * (dim + 1)) * sizeof *b->places;
+        float *kept = memcpy(sm_allocate(size, 1), b->places, size);
+        b->placed = false;
+        sm_upkeep_place(sim);
+        REQUIRE(!memcmp(kept, b->places, size));
+        free(kept), sm_sim_destroy(sim), fixture_free(&f);
+    }
+}
+
 static void test_threads(const char *kernels) {
     for (int variant = 0; variant < 7; variant++) {
         bool flat = variant % 4 < 2;
@@ -291,7 +311,8 @@ int main(int argc, char **argv) {
     } tests[] = {{"random", test_random},   {"against_double", test_against_double},
                  {"remaps", test_remaps},   {"shapes", test_shapes},
                  {"restart", test_restart}, {"threads", test_threads},
-                 {"bundles", test_bundles}, {"bad_input", test_bad_input}};
+                 {"bundles", test_bundles}, {"bad_input", test_bad_input},
+                 {"places", test_places}};
     int passed = 0;
     for (int set = 0; sm_kernels_at(set); set++)
         for (size_t k = 0; k < sizeof tests / sizeof *tests; k++) {

@@ -156,11 +156,13 @@ def test_bundles_and_threads_keep_the_dynamics():
             assert_within(values[0], other, worst_error=2.5 if t > 100 else 0.7)
 
 
-def test_drawing_bundles_far_too_often_leaves_no_trace():
+@pytest.mark.parametrize(("n", "threads"), [(600, 1), (3072, 2)])
+def test_drawing_bundles_far_too_often_leaves_no_trace(n, threads):
     """Every other step, which is some fifty times as often as the sampler would."""
-    start, results = liquid(2, 600, 0.7), []
+    start, results = liquid(2, n, 0.7), []
     for bundles in (False, True):
-        sim = sm.MonteCarlo(start, sm.NVgT(1), 1, dr_max=0.2, bundles=bundles)
+        options = {"threads": threads} if bundles else {"bundles": False}
+        sim = sm.MonteCarlo(start, sm.NVgT(1), 1, dr_max=0.2, **options)
         sim.run(1000)
         samples = []
         for _ in range(25_000):
@@ -169,9 +171,11 @@ def test_drawing_bundles_far_too_often_leaves_no_trace():
             if bundles:
                 sim._core.restore(state, **sim._core.arrays())
             samples += sim._advance(2, every=2)
-        assert (sim._core.state()["grouping"]["tiles"][0] > 0) == bundles
+        assert sim._core.state()["grouping"]["slabs"] == threads**2 * bundles
         columns = sim._columns(np.concatenate(samples), tensor=False, ramp=False)
-        results.append(sm.moduli(sim._series(columns, np.arange(25_000), sim._counts())))
+        results.append(
+            sm.moduli(sim._series(columns, np.arange(25_000), sim._counts()).as_dataset())
+        )
     for name, precision in (("e", 0.001), ("P_ex", 0.01), ("mu_A", 0.05), ("mu_F", 0.6)):
         check(results[1], name, final(results[0], name), precision)
 
