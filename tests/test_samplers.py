@@ -97,7 +97,8 @@ def test_the_environment_can_force_the_kernels(monkeypatch):
 
 
 def test_ctrl_c_ends_an_endless_run():
-    program = """import shearmod as sm, threading
+    program = """import shearmod as sm, signal, threading
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
 sim = sm.MonteCarlo(sm.polydisperse_lj(2000), sm.NPtT(1, 2), threads=2)
 threading.Timer(0.3, print, ["the GIL is free"], {"flush": True}).start()
 try:
@@ -108,9 +109,12 @@ except KeyboardInterrupt:
     with subprocess.Popen(
         [sys.executable, "-c", program], stdout=subprocess.PIPE, text=True
     ) as child:
-        assert child.stdout.readline() == "the GIL is free\n"
-        child.send_signal(signal.SIGINT)
-        assert child.communicate(timeout=60)[0] == "1\n"
+        try:
+            assert child.stdout.readline() == "the GIL is free\n"
+            child.send_signal(signal.SIGINT)
+            assert child.communicate(timeout=60)[0] == "1\n"
+        finally:
+            child.kill()
 
 
 def two(distance=1.0, box=(9, 9), potential="lj", **options):
