@@ -126,13 +126,15 @@ def potentials(folder: Path) -> None:
 
 
 def threads(folder: Path) -> None:
-    for ensemble in (sm.NVgT(0.25), sm.NPtT(0.25, 2)):
-        compare(
-            f"pLJ MC, {ensemble.name}, 2 threads / 1", mc(ensemble, threads=2), mc(ensemble), 10_000
-        )
-    compare("KA MD, 2 threads / 1", md(threads=2), md(), 6912)
-    on_rows = functools.partial(mc, sm.NVgT(0.25), 500, bundles=False)
-    compare("pLJ MC, NVgT, on rows, 2 threads / 1", on_rows(threads=2), on_rows(), 10_000)
+    """In many rounds, since on a shared host one core is often the slower for seconds on end."""
+    runs: dict[str, tuple[Callable[..., Rate], int]] = {
+        "pLJ MC, NVgT": (functools.partial(mc, sm.NVgT(0.25)), 10_000),
+        "pLJ MC, NPtT": (functools.partial(mc, sm.NPtT(0.25, 2)), 10_000),
+        "pLJ MC, NVgT, on rows": (functools.partial(mc, sm.NVgT(0.25), 500, bundles=False), 10_000),
+        "KA MD": (md, 6912),
+    }
+    for label, (run, n) in runs.items():
+        compare(f"{label}, 2 threads / 1", run(threads=2), run(), n, rounds=31)
     first, second = mc(sm.NVgT(0.25)), mc(sm.NVgT(0.25))
     with ThreadPoolExecutor(1) as pool:
 
@@ -140,7 +142,7 @@ def threads(folder: Path) -> None:
             other = pool.submit(second)
             return 2 * min(first(), other.result())
 
-        compare("the machine's limit: 2 unrelated runs at once / 1", both, first, 10_000)
+        compare("the machine's limit: 2 unrelated runs at once / 1", both, first, 10_000, rounds=31)
 
 
 def workers(folder: Path) -> None:

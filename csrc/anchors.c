@@ -7,14 +7,14 @@ enum { POLLED = 128 }; /* particles that give the typical frequency */
 
 static const double FURTHEST_LEAD = 0.75; /* of the leash */
 
-static void drop_share(void *context, int rank, int size) {
+static void drop_share(void *context, int part, int parts) {
     const sm_particles *p = context;
-    int32_t begin = sm_team_share(p->model.n, rank, size);
-    int32_t end = sm_team_share(p->model.n, rank + 1, size);
-    memcpy(p->anchors + begin, p->sites + begin, (size_t)(end - begin) * sizeof *p->sites);
+    sm_share share = sm_share_of_sites(p->model.n, part, parts);
+    memcpy(p->anchors + share.begin, p->sites + share.begin,
+           (size_t)(share.end - share.begin) * sizeof *p->sites);
 }
 
-void sm_anchors_drop(sm_sim *sim) { sm_team_run(sim->team, drop_share, &sim->particles); }
+void sm_anchors_drop(sm_sim *sim) { sm_team_deal(sim->team, drop_share, &sim->particles); }
 
 /* The Einstein frequency. */
 static double typical_frequency(const sm_particles *p) {
@@ -32,11 +32,11 @@ typedef struct {
     sm_lead lead;
 } cast_job;
 
-static void cast_share(void *context, int rank, int size) {
+static void cast_share(void *context, int part, int parts) {
     const cast_job *job = context;
     const sm_particles *p = &job->sim->particles;
-    job->sim->kernels->cast_anchors(p, job->lead, sm_team_share(p->model.n, rank, size),
-                                    sm_team_share(p->model.n, rank + 1, size));
+    sm_share share = sm_share_of_sites(p->model.n, part, parts);
+    job->sim->kernels->cast_anchors(p, job->lead, share.begin, share.end);
 }
 
 /* At an oscillator's mean position over the lists' expected life, which a shorter leash reaches. */
@@ -49,5 +49,5 @@ void sm_anchors_cast(sm_sim *sim) {
                     {.velocity = (float)(scale * (1 - cos(phase))),
                      .force = (float)(scale * life * (1 - sin(phase) / phase)),
                      .furthest = (float)(FURTHEST_LEAD * margins->leash)}};
-    sm_team_run(sim->team, cast_share, &job);
+    sm_team_deal(sim->team, cast_share, &job);
 }

@@ -7,7 +7,7 @@ typedef struct {
     int count;
     sm_box boxes[SM_MAX_STRAINS];
     sm_strain strains[SM_MAX_STRAINS];
-    double contraction, changes[SM_MAX_THREADS][SM_MAX_STRAINS];
+    double contraction, changes[SM_MAX_PARTS][SM_MAX_STRAINS];
 } strain_job;
 
 /* Returns the trial's number, or -1 if its box is too small. */
@@ -21,12 +21,12 @@ static int add_trial(strain_job *job, double shear, double log_volume) {
     return job->count++;
 }
 
-static void strain_share(void *context, int rank, int size) {
+static void strain_share(void *context, int part, int parts) {
     strain_job *job = context;
     const sm_particles *p = &job->sim->particles;
-    job->sim->kernels->strain_energies(p, sm_team_share(p->model.n, rank, size),
-                                       sm_team_share(p->model.n, rank + 1, size), job->strains,
-                                       job->count, job->contraction, job->changes[rank]);
+    sm_share share = sm_share_of_sites(p->model.n, part, parts);
+    job->sim->kernels->strain_energies(p, share.begin, share.end, job->strains, job->count,
+                                       job->contraction, job->changes[part]);
 }
 
 /* Leaves the changes of energy in job->changes[0]. */
@@ -34,9 +34,9 @@ static sm_status evaluate_trials(sm_sim *sim, strain_job *job) {
     if (!job->count) return SM_OK;
     SM_TRY(sm_upkeep_allow_boxes(sim, job->boxes, job->count));
     sm_upkeep_place(sim);
-    sm_team_run(sim->team, strain_share, job);
-    for (int rank = 1; rank < sm_team_size(sim->team); rank++)
-        for (int k = 0; k < job->count; k++) job->changes[0][k] += job->changes[rank][k];
+    sm_team_deal(sim->team, strain_share, job);
+    for (int part = 1; part < sm_team_parts(sim->team); part++)
+        for (int k = 0; k < job->count; k++) job->changes[0][k] += job->changes[part][k];
     return SM_OK;
 }
 

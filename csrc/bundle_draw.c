@@ -119,11 +119,11 @@ static void share_out(sm_particles *p, sm_site *sites, int32_t first_lane, int32
     share_out(p, sites + halves[0], first_lane + lanes / 2, lanes / 2);
 }
 
-static void order_tiles(void *context, int rank, int size) {
+static void order_tiles(void *context, int part, int parts) {
     sm_particles *p = context;
     sm_site *sites = p->spare;
     for (int32_t lane = 0; lane < p->bundles.lanes; sites += tile_population(p, lane++))
-        if (lane * size / p->bundles.lanes == rank) order_tile(p, sites, lane);
+        if (lane * parts / p->bundles.lanes == part) order_tile(p, sites, lane);
 }
 
 void sm_bundles_draw(sm_particles *p, sm_team *team) {

@@ -81,7 +81,8 @@ sm_status sm_bundles_start(sm_particles *p, const sm_grouping *grouping, int thr
     bool allocated =
         (b->places = sm_allocate(floats, sizeof(float))) &&
         (!waves || (b->shifts = sm_allocate(floats, sizeof(float)))) &&
-        (!p->velocities || (b->pulls = sm_allocate(floats * (size_t)threads, sizeof(float)))) &&
+        (!p->velocities ||
+         (b->pulls = sm_allocate(floats * (size_t)sm_parts_of(threads), sizeof(float)))) &&
         allocate_spheres(&b->bundle_spheres, b->count) &&
         allocate_spheres(&b->block_spheres, sm_bundles_blocks(b));
     return allocated ? SM_OK : SM_NO_MEMORY;
@@ -90,22 +91,21 @@ sm_status sm_bundles_start(sm_particles *p, const sm_grouping *grouping, int thr
 typedef struct {
     const sm_particles *p;
     const sm_kernels *kernels;
-    sm_survey shares[SM_MAX_THREADS];
+    sm_survey shares[SM_MAX_PARTS];
 } survey_job;
 
-static void survey_share(void *context, int rank, int size) {
+static void survey_share(void *context, int part, int parts) {
     survey_job *job = context;
-    int32_t blocks = sm_bundles_blocks(&job->p->bundles);
-    job->shares[rank] =
-        job->kernels->survey(job->p, blocks * rank / size, blocks * (rank + 1) / size);
+    sm_share blocks = sm_share_of(sm_bundles_blocks(&job->p->bundles), part, parts);
+    job->shares[part] = job->kernels->survey(job->p, blocks.begin, blocks.end);
 }
 
 static sm_survey survey_anchors(const sm_particles *p, const sm_kernels *kernels, sm_team *team) {
     survey_job job = {.p = p, .kernels = kernels};
-    sm_team_run(team, survey_share, &job);
+    sm_team_deal(team, survey_share, &job);
     sm_survey total = job.shares[0];
-    for (int rank = 1; rank < sm_team_size(team); rank++) {
-        const sm_survey *share = job.shares + rank;
+    for (int part = 1; part < sm_team_parts(team); part++) {
+        const sm_survey *share = job.shares + part;
         total.spread += share->spread, total.furthest = fmax(total.furthest, share->furthest);
         for (int k = 0; k < 3; k++) {
             total.low[k] = fmin(total.low[k], share->low[k]);
@@ -119,23 +119,22 @@ static sm_survey survey_anchors(const sm_particles *p, const sm_kernels *kernels
 typedef struct {
     const sm_particles *p;
     const sm_kernels *kernels;
-    sm_census shares[SM_MAX_THREADS];
+    sm_census shares[SM_MAX_PARTS];
 } build_job;
 
-static void build_share(void *context, int rank, int size) {
+static void build_share(void *context, int part, int parts) {
     build_job *job = context;
-    int32_t blocks = sm_bundles_blocks(&job->p->bundles);
-    job->shares[rank] =
-        job->kernels->build_segments(job->p, blocks * rank / size, blocks * (rank + 1) / size);
+    sm_share blocks = sm_share_of(sm_bundles_blocks(&job->p->bundles), part, parts);
+    job->shares[part] = job->kernels->build_segments(job->p, blocks.begin, blocks.end);
 }
 
 static sm_status fill_rows(const sm_particles *p, const sm_kernels *kernels, sm_team *team,
                            sm_census *total) {
     build_job job = {.p = p, .kernels = kernels};
-    sm_team_run(team, build_share, &job);
+    sm_team_deal(team, build_share, &job);
     *total = (sm_census){0};
-    for (int rank = 0; rank < sm_team_size(team); rank++) {
-        const sm_census *share = job.shares + rank;
+    for (int part = 0; part < sm_team_parts(team); part++) {
+        const sm_census *share = job.shares + part;
         if (share->longest < 0) return SM_NO_MEMORY;
         total->entries += share->entries, total->pairs += share->pairs;
         total->touches_itself |= share->touches_itself;

@@ -69,7 +69,7 @@ typedef struct {
      * then the radius or type. Lanes without a particle are far from everything. */
     float *places;
     float *shifts; /* of a trial wave */
-    float *pulls;  /* forces, once for each thread; zero between steps */
+    float *pulls;  /* forces, once for each dealt part; zero between steps */
     bool placed;   /* `places` follows the present sites and box */
 
     sm_pieces *pieces; /* of the force for dynamics, and else of the energy; may be NULL */

@@ -5,41 +5,40 @@ typedef struct {
     const sm_sim *sim;
     sm_langevin langevin;
     float kick;
-    bool sane[SM_MAX_THREADS], stray[SM_MAX_THREADS];
+    bool sane[SM_MAX_PARTS], stray[SM_MAX_PARTS];
 } step_job;
 
-static void pull_share(void *context, int rank, int size) {
+static void pull_share(void *context, int part, int parts) {
     const step_job *job = context;
     const sm_particles *p = &job->sim->particles;
-    job->sim->kernels->bundle_pulls(p, rank, sm_team_share(p->model.n, rank, size),
-                                    sm_team_share(p->model.n, rank + 1, size));
+    sm_share share = sm_share_of_sites(p->model.n, part, parts);
+    job->sim->kernels->bundle_pulls(p, part, share.begin, share.end);
 }
 
-static void force_share(void *context, int rank, int size) {
+static void force_share(void *context, int part, int parts) {
     const step_job *job = context;
     const sm_particles *p = &job->sim->particles;
-    int32_t begin = sm_team_share(p->model.n, rank, size);
-    int32_t end = sm_team_share(p->model.n, rank + 1, size);
-    if (p->bundles.count) job->sim->kernels->collect_pulls(p, size, job->kick, begin, end);
-    else job->sim->kernels->forces(p, job->kick, begin, end);
+    sm_share share = sm_share_of_sites(p->model.n, part, parts);
+    if (p->bundles.count)
+        job->sim->kernels->collect_pulls(p, parts, job->kick, share.begin, share.end);
+    else job->sim->kernels->forces(p, job->kick, share.begin, share.end);
 }
 
 /* Also adds `kick` times the force to each velocity. */
 static void compute_forces(sm_sim *sim, float kick) {
     step_job job = {.sim = sim, .kick = kick};
     sm_upkeep_place(sim);
-    if (sim->particles.bundles.count) sm_team_run(sim->team, pull_share, &job);
-    sm_team_run(sim->team, force_share, &job);
+    if (sim->particles.bundles.count) sm_team_deal(sim->team, pull_share, &job);
+    sm_team_deal(sim->team, force_share, &job);
 }
 
-static void drift_share(void *context, int rank, int size) {
+static void drift_share(void *context, int part, int parts) {
     step_job *job = context;
     const sm_particles *p = &job->sim->particles;
-    int32_t begin = sm_team_share(p->model.n, rank, size);
-    int32_t end = sm_team_share(p->model.n, rank + 1, size);
-    job->sane[rank] = job->sim->kernels->drift(p, &job->langevin, begin, end);
-    job->stray[rank] = job->sim->kernels->any_stray(p, p->sites, begin, end);
-    if (p->bundles.count) job->sim->kernels->place(p, begin, end);
+    sm_share share = sm_share_of_sites(p->model.n, part, parts);
+    job->sane[part] = job->sim->kernels->drift(p, &job->langevin, share.begin, share.end);
+    job->stray[part] = job->sim->kernels->any_stray(p, p->sites, share.begin, share.end);
+    if (p->bundles.count) job->sim->kernels->place(p, share.begin, share.end);
 }
 
 sm_status sm_dynamics_step(sm_sim *sim) {
@@ -52,12 +51,12 @@ sm_status sm_dynamics_step(sm_sim *sim) {
                                  (float)sqrt(sim->temperature * (1 - damping * damping)),
                                  (float)(longest_step / dt)}};
     if (!sim->forces_current) compute_forces(sim, 0);
-    sm_team_run(sim->team, drift_share, &job);
+    sm_team_deal(sim->team, drift_share, &job);
     sim->particles.bundles.placed = true;
     bool stray = false;
-    for (int rank = 0; rank < sm_team_size(sim->team); rank++) {
-        if (!job.sane[rank]) return SM_BLOW_UP;
-        stray |= job.stray[rank];
+    for (int part = 0; part < sm_team_parts(sim->team); part++) {
+        if (!job.sane[part]) return SM_BLOW_UP;
+        stray |= job.stray[part];
     }
     if (stray) SM_TRY(sm_upkeep_replace_after_drift(sim));
     compute_forces(sim, (float)(dt / 2));

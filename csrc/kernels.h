@@ -49,7 +49,7 @@ typedef struct {
     float velocity, force, furthest;
 } sm_lead;
 
-/* Where a kernel takes `begin` and `end`, they are a share of the sites from sm_team_share. */
+/* Where a kernel takes `begin` and `end`, they are a share of the sites from sm_share_of_sites. */
 typedef struct {
     const char *name;
     int lanes;
@@ -102,9 +102,8 @@ typedef struct {
     void (*place)(const sm_particles *p, int32_t begin, int32_t end);
     void (*place_shifts)(const sm_particles *p, int32_t begin, int32_t end); /* to p->spare */
     void (*bundle_moves)(const sm_particles *p, sm_sweep *sweep);
-    void (*bundle_pulls)(const sm_particles *p, int thread, int32_t begin, int32_t end);
-    void (*collect_pulls)(const sm_particles *p, int threads, float kick, int32_t begin,
-                          int32_t end);
+    void (*bundle_pulls)(const sm_particles *p, int part, int32_t begin, int32_t end);
+    void (*collect_pulls)(const sm_particles *p, int parts, float kick, int32_t begin, int32_t end);
 } sm_kernels;
 
 /* The sets this CPU runs, fastest first; NULL past the last. */

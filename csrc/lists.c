@@ -35,14 +35,13 @@ static sm_status sort_into_cells(sm_particles *p) {
 typedef struct {
     const sm_particles *p;
     const sm_kernels *kernels;
-    int32_t longest[SM_MAX_THREADS];
+    int32_t longest[SM_MAX_PARTS];
 } build_job;
 
-static void build_share(void *context, int rank, int size) {
+static void build_share(void *context, int part, int parts) {
     build_job *job = context;
-    int64_t cells = sm_grid_size(&job->p->lists.grid);
-    job->longest[rank] = job->kernels->build_rows(job->p, (int32_t)(cells * rank / size),
-                                                  (int32_t)(cells * (rank + 1) / size));
+    sm_share cells = sm_share_of(sm_grid_size(&job->p->lists.grid), part, parts);
+    job->longest[part] = job->kernels->build_rows(job->p, cells.begin, cells.end);
 }
 
 double sm_lists_skin(const sm_particles *p) {
@@ -61,11 +60,11 @@ sm_status sm_lists_build(sm_particles *p, const sm_kernels *kernels, sm_team *te
     if (!lists->rows) SM_TRY(resize_rows(p, SM_PAD));
     for (;;) {
         build_job job = {.p = p, .kernels = kernels};
-        sm_team_run(team, build_share, &job);
+        sm_team_deal(team, build_share, &job);
         int32_t longest = 0;
-        for (int rank = 0; rank < sm_team_size(team); rank++) {
-            if (job.longest[rank] < 0) return SM_NO_MEMORY;
-            if (job.longest[rank] > longest) longest = job.longest[rank];
+        for (int part = 0; part < sm_team_parts(team); part++) {
+            if (job.longest[part] < 0) return SM_NO_MEMORY;
+            if (job.longest[part] > longest) longest = job.longest[part];
         }
         if (longest <= lists->stride && longest + 4 * SM_PAD > lists->stride) return SM_OK;
         SM_TRY(resize_rows(p, longest));

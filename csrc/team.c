@@ -4,9 +4,13 @@
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
+#include <stdbool.h>
 #include <stdlib.h>
 
+enum { LARGE_PERCENT = 84 }; /* of a member's two parts */
+
 typedef struct {
+    _Alignas(128) atomic_uint claimed; /* the last turn in which its small part was taken */
     sm_team *team;
     pthread_t thread;
     int rank;
@@ -16,9 +20,10 @@ struct sm_team {
     _Alignas(128) atomic_uint issued;
     sm_task task; /* NULL tells the members to leave */
     void *context;
+    bool dealt;
     int size;
     _Alignas(128) atomic_uint finished;
-    _Alignas(128) member members[SM_MAX_THREADS];
+    member members[SM_MAX_THREADS];
 };
 
 /* Tasks last microseconds, too short to sleep between. Yielding keeps a crowded machine moving. */
@@ -32,13 +37,29 @@ static void wait_for(atomic_uint *counter, unsigned value) {
     }
 }
 
+static void work(sm_team *team, int rank, unsigned turn) {
+    const int size = team->size;
+    if (!team->dealt) {
+        team->task(team->context, rank, size);
+        return;
+    }
+    team->task(team->context, 2 * rank, 2 * size);
+    for (int k = 0; k < size; k++) {
+        int owner = (rank + k) % size;
+        atomic_uint *claimed = &team->members[owner].claimed;
+        if (atomic_load_explicit(claimed, memory_order_relaxed) != turn &&
+            atomic_exchange_explicit(claimed, turn, memory_order_relaxed) != turn)
+            team->task(team->context, 2 * owner + 1, 2 * size);
+    }
+}
+
 static void *serve(void *argument) {
     const member *self = argument;
     sm_team *team = self->team;
     for (unsigned turn = 1;; turn++) {
         wait_for(&team->issued, turn);
         if (!team->task) return NULL;
-        team->task(team->context, self->rank, team->size);
+        work(team, self->rank, turn);
         atomic_fetch_add_explicit(&team->finished, 1, memory_order_release);
     }
 }
@@ -51,6 +72,7 @@ sm_status sm_team_start(int size, sm_team **started) {
     if (!team) return SM_NO_MEMORY;
     atomic_init(&team->issued, 0);
     atomic_init(&team->finished, 0);
+    for (int rank = 0; rank < size; rank++) atomic_init(&team->members[rank].claimed, 0);
     pthread_attr_t attributes;
     if (pthread_attr_init(&attributes)) return free(team), SM_NO_THREADS;
     pthread_attr_setstacksize(&attributes, 1 << 20); /* musl's default is too small for kernels */
@@ -73,15 +95,34 @@ void sm_team_stop(sm_team *team) {
     free(team);
 }
 
-int sm_team_size(const sm_team *team) { return team ? team->size : 1; }
-
-void sm_team_run(sm_team *team, sm_task task, void *context) {
+static void issue(sm_team *team, sm_task task, void *context, bool dealt) {
     if (!team) {
         task(context, 0, 1);
         return;
     }
-    team->task = task, team->context = context;
+    team->task = task, team->context = context, team->dealt = dealt;
     unsigned turn = atomic_fetch_add_explicit(&team->issued, 1, memory_order_release) + 1;
-    task(context, 0, team->size);
+    work(team, 0, turn);
     wait_for(&team->finished, turn * (unsigned)(team->size - 1));
+}
+
+void sm_team_run(sm_team *team, sm_task task, void *context) { issue(team, task, context, false); }
+
+void sm_team_deal(sm_team *team, sm_task task, void *context) { issue(team, task, context, true); }
+
+int sm_team_parts(const sm_team *team) { return sm_parts_of(team ? team->size : 1); }
+
+static int32_t start_of(int32_t n, int part, int parts) {
+    if (parts == 1) return n * part;
+    int64_t percent = part / 2 * 100 + part % 2 * LARGE_PERCENT;
+    return (int32_t)((n * percent + 25 * parts) / (50 * parts));
+}
+
+sm_share sm_share_of(int32_t n, int part, int parts) {
+    return (sm_share){start_of(n, part, parts), start_of(n, part + 1, parts)};
+}
+
+sm_share sm_share_of_sites(int32_t n, int part, int parts) {
+    sm_share share = sm_share_of(n, part, parts);
+    return (sm_share){share.begin & ~15, part + 1 == parts ? n : share.end & ~15};
 }

@@ -6,22 +6,34 @@
 
 #include "status.h"
 
-enum { SM_MAX_THREADS = 64 };
+enum { SM_MAX_THREADS = 64, SM_MAX_PARTS = 2 * SM_MAX_THREADS };
 
 typedef struct sm_team sm_team;
-typedef void (*sm_task)(void *context, int rank, int size);
+typedef void (*sm_task)(void *context, int part, int parts);
 
-/* The caller is rank 0. A team of one is NULL, which the other functions accept. */
+/* The caller is the first member. A team of one is NULL, which the other functions accept. */
 sm_status sm_team_start(int size, sm_team **team);
 void sm_team_stop(sm_team *team);
-int sm_team_size(const sm_team *team);
 
-/* Returns when every member has run `task`. */
+/* Runs `task` with one part for each member, and returns when all are done. */
 void sm_team_run(sm_team *team, sm_task task, void *context);
 
-/* Where the share of `rank` in [0, n) begins: at a multiple of 16, or at n for rank == size. */
-static inline int32_t sm_team_share(int32_t n, int rank, int size) {
-    return rank == size ? n : (int32_t)((int64_t)n * rank / size) & ~15;
-}
+/* The same with two parts for each member: a large one, then a small one, which a member that is
+ * done sooner may take over. That evens out cores of unequal speed. Results are kept by part, so
+ * that they do not depend on who worked them out. */
+void sm_team_deal(sm_team *team, sm_task task, void *context);
+int sm_team_parts(const sm_team *team);
+
+static inline int sm_parts_of(int threads) { return threads > 1 ? 2 * threads : 1; }
+
+typedef struct {
+    int32_t begin, end;
+} sm_share;
+
+/* A dealt part's share of n things. */
+sm_share sm_share_of(int32_t n, int part, int parts);
+
+/* The same, beginning at a multiple of 16. */
+sm_share sm_share_of_sites(int32_t n, int part, int parts);
 
 #endif

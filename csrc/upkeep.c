@@ -122,16 +122,15 @@ sm_status sm_upkeep_replace_within_sweep(sm_sim *sim, int32_t trials_left) {
     return SM_OK;
 }
 
-static void place_share(void *context, int rank, int size) {
+static void place_share(void *context, int part, int parts) {
     const sm_sim *sim = context;
-    int32_t n = sim->particles.model.n;
-    sim->kernels->place(&sim->particles, sm_team_share(n, rank, size),
-                        sm_team_share(n, rank + 1, size));
+    sm_share share = sm_share_of_sites(sim->particles.model.n, part, parts);
+    sim->kernels->place(&sim->particles, share.begin, share.end);
 }
 
 void sm_upkeep_place(sm_sim *sim) {
     sm_bundles *b = &sim->particles.bundles;
-    if (b->count && !b->placed) sm_team_run(sim->team, place_share, sim);
+    if (b->count && !b->placed) sm_team_deal(sim->team, place_share, sim);
     b->placed = true;
 }
 

@@ -53,32 +53,33 @@ typedef struct {
     struct {
         double log_jacobian, change;
         bool stray;
-    } shares[SM_MAX_THREADS];
+    } shares[SM_MAX_PARTS];
 } wave_job;
 
-static void displace_share(void *context, int rank, int size) {
+static void displace_share(void *context, int part, int parts) {
     wave_job *job = context;
     const sm_particles *p = &job->sim->particles;
-    int32_t begin = sm_team_share(p->model.n, rank, size);
-    int32_t end = sm_team_share(p->model.n, rank + 1, size);
-    job->shares[rank].log_jacobian = job->sim->kernels->displace(p, &job->wave, begin, end);
-    job->shares[rank].stray = job->sim->kernels->any_stray(p, p->spare, begin, end);
-    if (p->bundles.count) job->sim->kernels->place_shifts(p, begin, end);
+    sm_share share = sm_share_of_sites(p->model.n, part, parts);
+    job->shares[part].log_jacobian =
+        job->sim->kernels->displace(p, &job->wave, share.begin, share.end);
+    job->shares[part].stray = job->sim->kernels->any_stray(p, p->spare, share.begin, share.end);
+    if (p->bundles.count) job->sim->kernels->place_shifts(p, share.begin, share.end);
 }
 
-static void energy_share(void *context, int rank, int size) {
+static void energy_share(void *context, int part, int parts) {
     wave_job *job = context;
     const sm_particles *p = &job->sim->particles;
-    job->shares[rank].change = job->sim->kernels->displacement_energy(
-        p, sm_team_share(p->model.n, rank, size), sm_team_share(p->model.n, rank + 1, size));
+    sm_share share = sm_share_of_sites(p->model.n, part, parts);
+    job->shares[part].change = job->sim->kernels->displacement_energy(p, share.begin, share.end);
 }
 
 /* Fills p->spare with trial positions for which the lists hold. */
 static sm_status displace_within_leash(sm_sim *sim, wave_job *job, double reach) {
     for (int attempt = 0; attempt < 8; attempt++) {
-        sm_team_run(sim->team, displace_share, job);
+        sm_team_deal(sim->team, displace_share, job);
         bool stray = false;
-        for (int rank = 0; rank < sm_team_size(sim->team); rank++) stray |= job->shares[rank].stray;
+        for (int part = 0; part < sm_team_parts(sim->team); part++)
+            stray |= job->shares[part].stray;
         if (!stray) return SM_OK;
         sm_margins *margins = &sim->particles.lists.margins;
         if (!attempt && margins->leash > 2 * reach) {
@@ -113,12 +114,12 @@ static sm_status wave_move(sm_sim *sim, uint32_t number, sm_move_kind kind) {
     bool tight = p->lists.tight;
     p->lists.tight |= !sm_box_fits(&p->box, p->range + 2 * fabs(strain) / length);
     sm_upkeep_place(sim);
-    sm_team_run(sim->team, energy_share, &job);
+    sm_team_deal(sim->team, energy_share, &job);
     p->lists.tight = tight;
 
     double cost = 0;
-    for (int rank = 0; rank < sm_team_size(sim->team); rank++)
-        cost += job.shares[rank].change - sim->temperature * job.shares[rank].log_jacobian;
+    for (int part = 0; part < sm_team_parts(sim->team); part++)
+        cost += job.shares[part].change - sim->temperature * job.shares[part].log_jacobian;
     if (sm_metropolis(sim, kind, cost, words[2]))
         for (int32_t i = 0; i < p->model.n; i++) p->sites[i] = p->spare[i];
     return SM_OK;

@@ -3,6 +3,7 @@
 import numpy as np
 import oracle
 import pytest
+import xarray as xr
 from helpers import (
     assert_within,
     every_kernel,
@@ -138,6 +139,17 @@ def test_bundles_are_drawn_again_in_a_flowing_liquid(method):
         draws |= {grouping(sim)["next_draw"]} if is_bundled(sim) else set()
         assert_sums_are_exact(sim)
     assert len(draws) > 3
+
+
+@pytest.mark.parametrize("bundles", [False, True])
+@pytest.mark.parametrize("threads", [3, 64])
+def test_any_number_of_threads_covers_every_pair_once(threads, bundles):
+    """With 64, many have nothing to do."""
+    options = {"threads": threads, "bundles": bundles, "box_every": 4}
+    sim = sm.MolecularDynamics(liquid(2, 600, 0.7), sm.NPtT(1, 2), 1, **options)
+    alone = sm.MolecularDynamics(liquid(2, 600, 0.7), sm.NPtT(1, 2), 1, **options | {"threads": 1})
+    xr.testing.assert_allclose(sim.sample(12, 4), alone.sample(12, 4), rtol=1e-4, atol=1e-4)
+    assert is_bundled(sim) == bundles
 
 
 def test_rows_take_over_where_bundles_cannot_serve():

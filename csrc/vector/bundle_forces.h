@@ -1,4 +1,4 @@
-/* Forces between bundles. Each pair is computed once, and each thread sums into its own array. */
+/* Forces between bundles. Each pair is computed once, and each part has its own array of sums. */
 #ifndef SM_VECTOR_BUNDLE_FORCES_H
 #define SM_VECTOR_BUNDLE_FORCES_H
 
@@ -28,9 +28,9 @@ INLINE void pull_both(const potential *u, variant is, placed_pairs pairs, v3 *ow
     store_v3(other, is.dim, added_along(load_v3(other, is.dim), pull, pairs.d));
 }
 
-INLINE float *pulls_of(const sm_particles *p, int thread) {
+INLINE float *pulls_of(const sm_particles *p, int part) {
     const sm_bundles *b = &p->bundles;
-    return b->pulls + (size_t)thread * (size_t)(b->count + 1) * LANES * (size_t)(p->box.dim + 1);
+    return b->pulls + (size_t)part * (size_t)(b->count + 1) * LANES * (size_t)(p->box.dim + 1);
 }
 
 /* False if a pair was too close for the pieces. */
@@ -54,27 +54,26 @@ INLINE bool bundle_pulls_in(const sm_particles *p, variant is, float *pulls, int
     return true;
 }
 
-KERNEL INTERLEAVED void bundle_pulls(const sm_particles *p, int thread, int32_t begin,
-                                     int32_t end) {
+KERNEL INTERLEAVED void bundle_pulls(const sm_particles *p, int part, int32_t begin, int32_t end) {
     int32_t size = p->bundles.span * LANES;
-    float *pulls = pulls_of(p, thread);
+    float *pulls = pulls_of(p, part);
     for (bool pieces = true;; pieces = false) {
         WITH_BUNDLE_VARIANT(p, pieces,
                             if (bundle_pulls_in(p, is, pulls, first_group(begin, size),
                                                 first_group(end, size))) return);
-        memset(pulls, 0, (size_t)(pulls_of(p, thread + 1) - pulls) * sizeof *pulls);
+        memset(pulls, 0, (size_t)(pulls_of(p, part + 1) - pulls) * sizeof *pulls);
     }
 }
 
-KERNEL void collect_pulls(const sm_particles *p, int threads, float kick, int32_t begin,
+KERNEL void collect_pulls(const sm_particles *p, int parts, float kick, int32_t begin,
                           int32_t end) {
     const int dim = p->box.dim;
     for (int32_t index = begin / LANES; index < first_group(end, LANES); index++) {
         v3 sum = {0};
-        for (int thread = 0; thread < threads; thread++) {
-            vf *part = at_offset(pulls_of(p, thread), index * bundle_size(dim));
-            sum = sum_of(sum, load_v3(part, dim));
-            store_v3(part, dim, (v3){0});
+        for (int part = 0; part < parts; part++) {
+            vf *own = at_offset(pulls_of(p, part), index * bundle_size(dim));
+            sum = sum_of(sum, load_v3(own, dim));
+            store_v3(own, dim, (v3){0});
         }
         store_members(p->forces, index, (v_records){sum.x, sum.y, sum.z, v_set(0)});
         if (kick == 0) continue;

@@ -1,5 +1,6 @@
 /* The core without Python, for the sanitizers and for other architectures. An argument selects the
  * one test of that name. */
+#include <stdatomic.h>
 #include <string.h>
 
 #include "exact.h"
@@ -258,7 +259,26 @@ static void test_places(const char *kernels) {
     }
 }
 
+/* The first member is held up until another has taken over its small part. */
+static void count_part(void *context, int part, int parts) {
+    atomic_int *runs = context;
+    while (part == 0 && !atomic_load(runs + 1)) continue;
+    atomic_fetch_add(runs + part, parts);
+}
+
+static void require_each_part_dealt_once(void) {
+    sm_team *team;
+    REQUIRE(sm_team_start(3, &team) == SM_OK);
+    for (int round = 0; round < 20; round++) {
+        atomic_int runs[6] = {0};
+        sm_team_deal(team, count_part, runs);
+        for (int part = 0; part < 6; part++) REQUIRE(runs[part] == 6);
+    }
+    sm_team_stop(team);
+}
+
 static void test_threads(const char *kernels) {
+    require_each_part_dealt_once();
     for (int variant = 0; variant < 7; variant++) {
         bool flat = variant % 4 < 2;
         fixture f = flat ? fixture_make(2, variant < 4 ? 2500 : 4096, 0.75)
