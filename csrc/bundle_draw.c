@@ -5,11 +5,15 @@
 /* A generous guess at the distance up to which the centres of bundles are neighbours. */
 static double neighbourhood(const sm_particles *p) { return 1.3 * p->range + 2.6 * p->sigma_max; }
 
-static bool slabs_are_thick(const sm_bundles *b, double share) {
-    if (b->count <= 2 * SM_BLOCK * b->grouping.slabs || b->count >= SM_MAX_BUNDLES) return false;
-    for (int32_t k = 0; k < b->grouping.slabs; k++)
-        if (sm_bundles_slab_start(b, k + 1) - sm_bundles_slab_start(b, k) < share * b->count)
-            return false;
+/* Whether those between two slabs of one round always make up `share` of the bundles. */
+static bool slabs_are_thick(int32_t count, int32_t slabs, double share) {
+    if (count < 2 * SM_BLOCK * slabs || count >= SM_MAX_BUNDLES) return false;
+    const sm_bundles b = {.grouping.slabs = slabs, .count = count};
+    for (int32_t k = 0; k < slabs; k++) {
+        int32_t between =
+            sm_bundles_slab_start(&b, (k + SM_ROUNDS - 1) % slabs) - sm_bundles_slab_start(&b, k);
+        if ((between + count) % count < share * count) return false;
+    }
     return true;
 }
 
@@ -25,10 +29,12 @@ sm_grouping sm_bundles_plan(const sm_particles *p, int lanes, int threads) {
         if (widths[last] / share > 1.001 * widths[axis]) axis = last;
         grouping.tiles[axis] *= 2, widths[axis] /= 2;
     }
-    sm_bundles cut = {.count = (p->model.n + lanes - 1) / lanes};
-    for (cut.grouping.slabs = 2 * threads; cut.grouping.slabs >= 4; cut.grouping.slabs -= 2)
-        if (slabs_are_thick(&cut, neighbourhood(p) / widths[last])) {
-            grouping.slabs = cut.grouping.slabs;
+    /* Two slabs a round leave a thread one that a faster thread can take over. */
+    int32_t count = (p->model.n + lanes - 1) / lanes;
+    for (int each = 2 * threads; threads > 1 && each > 1;
+         each = each > threads ? threads : each - 1)
+        if (slabs_are_thick(count, SM_ROUNDS * each, neighbourhood(p) / widths[last])) {
+            grouping.slabs = SM_ROUNDS * each;
             return grouping;
         }
     if (threads > 1) return sm_bundles_plan(p, lanes, 1);

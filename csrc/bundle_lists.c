@@ -27,7 +27,7 @@ bool sm_bundles_suit(const sm_particles *p, const sm_grouping *grouping) {
     }
     int32_t count = model->n / lanes, slabs = grouping->slabs;
     return count >= FEWEST_BUNDLES && count < SM_MAX_BUNDLES &&
-           (slabs == 1 || (slabs > 0 && slabs % 2 == 0 && slabs <= 2 * SM_MAX_THREADS &&
+           (slabs == 1 || (slabs > 0 && slabs % SM_ROUNDS == 0 && slabs <= SM_MAX_SLABS &&
                            slabs <= count / (2 * SM_BLOCK)));
 }
 
@@ -170,8 +170,8 @@ static void slab_bounds(const sm_particles *p, int32_t slab, double height, doub
     const float middle = (float)(((slab + 0.5) / b->grouping.slabs - 0.5) * height);
     const float period = (float)height;
     float low = INFINITY, high = -INFINITY;
-    int32_t own = slab % b->grouping.slabs, end = sm_bundles_slab_start(b, own + 1);
-    for (int32_t k = sm_bundles_slab_start(b, own); k < end; k++) {
+    int32_t end = sm_bundles_slab_start(b, slab + 1);
+    for (int32_t k = sm_bundles_slab_start(b, slab); k < end; k++) {
         float centre = centres[k], radius = b->bundle_spheres.radius[k];
         if (fabsf(centre - middle) > period / 2)
             centre -= period * rintf((centre - middle) / period);
@@ -187,11 +187,14 @@ static bool slabs_are_apart(const sm_particles *p) {
     int last = p->box.dim - 1;
     double height = margins->box.h[last][last] / p->bundles.grouping.tiles[last];
     double reach = p->range + p->lists.skin + sm_margins_step(margins);
-    for (int32_t slab = 0; slab < p->bundles.grouping.slabs; slab++) {
-        double below[2], above[2];
-        slab_bounds(p, slab, height, below), slab_bounds(p, slab + 2, height, above);
-        if (!(above[0] - below[1] > reach)) return false;
-    }
+    const int32_t slabs = p->bundles.grouping.slabs;
+    double bounds[SM_MAX_SLABS][2];
+    for (int32_t slab = 0; slab < slabs; slab++) slab_bounds(p, slab, height, bounds[slab]);
+    /* Slabs further apart have one of these between them. */
+    for (int32_t slab = 0; slab < slabs; slab++)
+        for (int32_t above = slab + SM_ROUNDS; above < slab + 2 * SM_ROUNDS; above++)
+            if (!(bounds[above % slabs][0] + above / slabs * height - bounds[slab][1] > reach))
+                return false;
     return true;
 }
 

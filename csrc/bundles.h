@@ -17,13 +17,14 @@
 enum {
     SM_MAX_LANES = 16,
     SM_BLOCK = 16, /* this many consecutive bundles lie close together */
+    SM_ROUNDS = 3, /* slabs this far apart move independently */
 };
 
 /* With the order of the sites, all that a checkpoint needs of the bundles. */
 typedef struct {
-    int32_t tiles[3];  /* powers of two; all zero while the lists are rows */
-    int32_t slabs;     /* equal runs of blocks along the last axis, for threads; 1 or even */
-    double spread;     /* that of sm_survey, when the bundles were drawn */
+    int32_t tiles[3]; /* powers of two; all zero while the lists are rows */
+    int32_t slabs;    /* equal runs of blocks along the last axis, for threads; 1 or whole rounds */
+    double spread;    /* that of sm_survey, when the bundles were drawn */
     int64_t next_draw; /* the earliest step at which they may be drawn again */
 } sm_grouping;
 
@@ -80,7 +81,7 @@ typedef struct {
     /* A row holds the segments of `span` bundles, and ends with one of count 0. Dynamics lists only
      * the owned pairs. */
     int32_t *rows, stride, span;
-    bool slabs_apart; /* no two slabs of one parity are neighbours */
+    bool slabs_apart; /* no two slabs SM_ROUNDS or more apart are neighbours */
 } sm_bundles;
 
 static inline int32_t sm_bundles_blocks(const sm_bundles *b) {

@@ -21,6 +21,8 @@ sm_status sm_lists_from_bonds(sm_particles *p);
 
 enum { SM_MAX_BUNDLES = 1 << 18 }; /* the search for neighbouring blocks is quadratic */
 
+enum { SM_MAX_SLABS = 2 * SM_ROUNDS * SM_MAX_THREADS };
+
 /* The tiles that suit the box, and slabs for up to `threads` threads of local moves. */
 sm_grouping sm_bundles_plan(const sm_particles *p, int lanes, int threads);
 

@@ -27,14 +27,16 @@ struct sm_team {
 };
 
 /* Tasks last microseconds, too short to sleep between. Yielding keeps a crowded machine moving. */
-static void wait_for(atomic_uint *counter, unsigned value) {
-    for (unsigned spins = 0; atomic_load_explicit(counter, memory_order_acquire) != value;
-         spins++) {
+void sm_team_pause(unsigned spins) {
 #ifdef __x86_64__
-        __builtin_ia32_pause(); /* leaves the core to its other hardware thread */
+    __builtin_ia32_pause(); /* leaves the core to its other hardware thread */
 #endif
-        if (spins > 2000) sched_yield();
-    }
+    if (spins > 2000) sched_yield();
+}
+
+static void wait_for(atomic_uint *counter, unsigned value) {
+    for (unsigned spins = 0; atomic_load_explicit(counter, memory_order_acquire) != value; spins++)
+        sm_team_pause(spins);
 }
 
 static void work(sm_team *team, int rank, unsigned turn) {

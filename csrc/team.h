@@ -24,6 +24,9 @@ void sm_team_run(sm_team *team, sm_task task, void *context);
 void sm_team_deal(sm_team *team, sm_task task, void *context);
 int sm_team_parts(const sm_team *team);
 
+/* One turn of a loop in which a task waits for another member, after so many turns. */
+void sm_team_pause(unsigned spins);
+
 static inline int sm_parts_of(int threads) { return threads > 1 ? 2 * threads : 1; }
 
 typedef struct {

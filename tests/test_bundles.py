@@ -194,7 +194,7 @@ def test_a_cold_crystal_has_the_energy_of_equipartition(dimension, n, threads):
     sim = sm.MonteCarlo(crystal, sm.NVgT(T), 1, threads=threads)
     sim.run(steps // 2)
     heat = (sim.sample(steps, 1)["e"] - sm.measure(crystal)["e"].item()) / T
-    assert is_bundled(sim) and grouping(sim)["slabs"] == threads**2
+    assert is_bundled(sim) and (grouping(sim)["slabs"] > 1) == (threads > 1)
     assert_within(mean_and_error(heat), dimension / 2, worst_error=0.005, slack=0.004)
 
 
@@ -205,7 +205,7 @@ def test_a_liquid_is_the_same_as_on_rows(threads):
         sim = sm.MonteCarlo(system, sm.NVgT(1), 1, dr_max=0.25, **options)
         sim.run(200)
         results.append(sm.moduli(sim.sample(3000, 1), t=[5]))
-    assert grouping(sim)["slabs"] == threads**2
+    assert (grouping(sim)["slabs"] > 1) == (threads > 1)
     assert_within(*(final(result, "e") for result in results), worst_error=0.002)
     early = [(r["mu_F"].sel(t=5).item(), r["mu_F_err"].sel(t=5).item()) for r in results]
     assert_within(*early, worst_error=0.06 * early[0][0])

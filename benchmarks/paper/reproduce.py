@@ -141,8 +141,7 @@ def main() -> None:
         result = xr.load_dataset(RESULTS / f"{name}.nc")
         lines += [*comparison(result, paper), f"![{name}]({name}.png)", ""]
         figure(result, paper).savefig(RESULTS / f"{name}.png", dpi=110)
-    if (RESULTS / "full-size.nc").exists():
-        lines += full_size_table(xr.load_dataset(RESULTS / "full-size.nc"))
+    lines += full_size_table(xr.load_dataset(RESULTS / "full-size.nc"))
     (RESULTS / "tables.md").write_text("\n".join(lines), encoding="utf-8")
     print("\n".join(lines))
 

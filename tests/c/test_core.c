@@ -277,8 +277,23 @@ static void require_each_part_dealt_once(void) {
     sm_team_stop(team);
 }
 
+/* Through several builds, slabs that threads take as they come give the bits of one thread's. */
+static void require_slabs_in_order(const char *kernels) {
+    fixture f = fixture_make(2, 10000, 0.75);
+    f.settings.threads = 2, f.steps[SM_MOVE_LOCAL] = 0.1;
+    sm_sim *shared = fixture_start(&f, 1, kernels), *alone = fixture_start(&f, 1, kernels);
+    fixture_run(shared, 20);
+    for (; alone->step < 20; alone->step++)
+        REQUIRE(sm_upkeep_before_step(alone) == SM_OK && sm_local_moves(alone) == SM_OK);
+    const sm_particles *p = &shared->particles;
+    REQUIRE(p->bundles.grouping.slabs == 12 && p->bundles.slabs_apart && p->lists.margins.age < 10);
+    REQUIRE(same_sites(shared, alone));
+    sm_sim_destroy(shared), sm_sim_destroy(alone), fixture_free(&f);
+}
+
 static void test_threads(const char *kernels) {
     require_each_part_dealt_once();
+    require_slabs_in_order(kernels);
     for (int variant = 0; variant < 7; variant++) {
         bool flat = variant % 4 < 2;
         fixture f = flat ? fixture_make(2, variant < 4 ? 2500 : 4096, 0.75)
