@@ -28,7 +28,7 @@ bool sm_bundles_suit(const sm_particles *p, const sm_grouping *grouping) {
     int32_t count = model->n / lanes, slabs = grouping->slabs;
     return count >= FEWEST_BUNDLES && count < SM_MAX_BUNDLES &&
            (slabs == 1 || (slabs > 0 && slabs % SM_ROUNDS == 0 && slabs <= SM_MAX_SLABS &&
-                           slabs <= count / (2 * SM_BLOCK)));
+                           slabs <= (model->n + lanes - 1) / lanes / (2 * SM_BLOCK)));
 }
 
 bool sm_bundles_are_precise(const sm_particles *p, const sm_grouping *grouping,

@@ -75,17 +75,29 @@ def write_dataset(path: StrPath, dataset: "Contents | xr.Dataset") -> None:
             file[name][...] = values.astype(object) if values.dtype.kind in "UT" else values
 
 
+@contextlib.contextmanager
+def _naming_damage(path: StrPath) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise
+    except (OSError, RuntimeError, ValueError, AttributeError, IndexError) as error:
+        raise StorageError(f"{path} is damaged: {error}") from error
+
+
+def read_values(path: StrPath, name: str) -> NDArray[Any]:
+    with _naming_damage(path), opened(path) as file:
+        version, values = getattr(file, "format_version", None), file[name][:]
+    check_version(path, version, FORMAT_VERSION)
+    return values
+
+
 def read_dataset(path: StrPath) -> "xr.Dataset":
     import xarray as xr
 
-    try:
-        with _LOCK:
-            dataset = xr.load_dataset(
-                path, engine="netcdf4", decode_times=False, decode_timedelta=False
-            )
-    except FileNotFoundError:
-        raise
-    except (OSError, RuntimeError, ValueError, AttributeError) as error:
-        raise StorageError(f"{path} is damaged: {error}") from error
+    with _naming_damage(path), _LOCK:
+        dataset = xr.load_dataset(
+            path, engine="netcdf4", decode_times=False, decode_timedelta=False
+        )
     check_version(path, dataset.attrs.get("format_version"), FORMAT_VERSION)
     return dataset.drop_encoding()

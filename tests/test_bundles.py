@@ -98,7 +98,7 @@ def test_every_kernel_equals_the_double_path(kernels, name, dimension, n):
 
 @every_kernel
 def test_pairs_too_close_for_the_polynomials_use_the_table(kernels):
-    system = sm.lattice_system(729, 0.75, sm.UserPotential(oracle.lj, 2.0), dimension=2)
+    system = sm.lattice_system(729, 0.75, sm.UserPotential(oracle.lj, 2.0), 1, dimension=2)
     positions = system.positions.copy()
     positions[1::7] = positions[::7][: len(positions[1::7])] + 0.46
     system = system.replace(positions=positions)
@@ -152,6 +152,11 @@ def test_any_number_of_threads_covers_every_pair_once(threads, bundles):
     assert is_bundled(sim) == bundles
 
 
+@pytest.mark.parametrize("n", [3056, 3060, 3071, 3072, 6130, 6144])
+def test_threads_keep_the_bundles_whatever_fills_the_last_one(n):
+    assert is_bundled(sm.MonteCarlo(sm.polydisperse_lj(n, seed=1), sm.NVgT(1), threads=2))
+
+
 def test_rows_take_over_where_bundles_cannot_serve():
     system = liquid(2, 600, 0.7)
     sim = sm.MonteCarlo(system, sm.NVgT(1), 1, swaps=0.1)
@@ -183,7 +188,7 @@ def test_each_particle_is_tried_once_per_step_on_average_and_at_random():
 def test_a_cold_crystal_has_the_energy_of_equipartition(dimension, n, threads):
     """In 3D the tiles are so small that the bundles move in halves."""
     T, steps = 1e-3, 2_500_000 // n
-    crystal = sm.lattice_system(n, 1.0, sm.LennardJones(1.8), dimension=dimension)
+    crystal = sm.lattice_system(n, 1.0, sm.LennardJones(1.8), 1, dimension=dimension)
     if dimension == 2:
         side = round(n**0.5)
         box = 1.1 * side * np.diag([1, 0.75**0.5])

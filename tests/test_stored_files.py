@@ -49,10 +49,12 @@ def test_an_interrupted_extension_of_a_study_is_read_and_finished(tmp_path):
 
 @pytest.mark.parametrize("analysed", [False, True])
 def test_datasets_come_back_as_they_were_written(analysed, tmp_path):
-    series = sm.MonteCarlo(sm.polydisperse_lj(64), sm.NVgT(1), 1).sample(200, tensor=True)
+    series = sm.MonteCarlo(sm.polydisperse_lj(64, seed=1), sm.NVgT(1), 1).sample(200, tensor=True)
     dataset = (sm.moduli(series) if analysed else series).assign_attrs(title="μ <b>", notes="")
     write_dataset(tmp_path / "ours.nc", dataset)
-    xr.testing.assert_identical(xr.load_dataset(tmp_path / "ours.nc"), dataset)
+    stored = xr.load_dataset(tmp_path / "ours.nc")
+    xr.testing.assert_identical(stored, dataset)
+    assert stored.dtypes == dataset.dtypes
 
 
 def test_files_from_the_future_are_refused(tmp_path):

@@ -9,7 +9,7 @@ from .. import _core
 from .._checkpoints import unpack_sampler
 from .._ensembles import imposes_pressure
 from .._errors import StorageError
-from .._netcdf import Contents
+from .._netcdf import Contents, read_values
 from .._network import spring_network
 from .._sampler import Sampler
 from .._structure import bond_order
@@ -32,7 +32,7 @@ def _starting_system(folder: StudyFolder, stage: Stage) -> System:
         system = unpack_sampler(*saved).system
         network = folder.study.system.network
         if parent.stage.kind == "isobar" and (network or not imposes_pressure(stage.ensemble)):
-            system = system.strained(volume=parent.mean_volume())
+            system = system.strained(volume=float(read_values(parent.series, "V").mean()))
     if stage.kind == "run" and folder.study.system.network:
         from .._minimize import minimize
 

@@ -108,11 +108,6 @@ class StageFiles:
         for path in self._parts():
             path.unlink(missing_ok=True)
 
-    def mean_volume(self) -> float:
-        """Of a finished stage."""
-        with opened(self.series) as file:
-            return float(file["V"][:].mean())
-
     def read_series(self) -> "xr.Dataset | None":
         """Whatever has been recorded so far."""
         import xarray as xr

@@ -183,7 +183,7 @@ def test_drawing_bundles_far_too_often_leaves_no_trace(n, threads):
 def test_fcc_argon():
     epsilon, sigma, side = 0.238067, 3.405, 27.047
     crystal = sm.lattice_system(
-        500, 500 / side**3, sm.LennardJones(12 / sigma, epsilon=epsilon, sigma=sigma)
+        500, 500 / side**3, sm.LennardJones(12 / sigma, epsilon=epsilon, sigma=sigma), seed=1
     )
     ensemble = sm.NVgT(60 * 0.0019872043)
     sim = sm.MolecularDynamics(crystal, ensemble, seed=1, dt=0.05, friction=0.2)
@@ -210,9 +210,12 @@ def test_fcc_argon():
         print(name, cubic(ours * GPa).round(4))
     print("LAMMPS", born.round(4), full.round(4))
     np.testing.assert_allclose(cubic(bare * GPa), born, rtol=0.01)
-    # The reference comes from as many steps, and so is as noisy.
-    noise = 2**0.5 * cubic(tensors["C_err"] * GPa)
-    assert (abs(cubic(uncorrected * GPa) - full) < 3 * noise).all()
+    # How much noisier the reference is shows in its entries that symmetry makes zero.
+    zeros = np.loadtxt(sample_file("ar_full_matrix.out"))[:3, 3:]
+    noisier = np.sqrt((zeros**2).mean() / ((tensors["C_err"].values[:3, 3:] * GPa) ** 2).mean())
+    print(f"the reference is {noisier:.1f} times as noisy")
+    error = cubic(tensors["C_err"] * GPa)
+    assert (abs(cubic(uncorrected * GPa) - full) < 3 * np.hypot(1, noisier) * error).all()
 
     def stress_at(strain):
         stretch = [1 + strain, 1, 1]
@@ -223,7 +226,7 @@ def test_fcc_argon():
     slope = (stress_at(0.015) - stress_at(-0.015)) / 0.03 * GPa
     B = cubic(tensors["B"] * GPa)
     print("B", B.round(4), "by finite strain", slope[:3].round(4))
-    assert (abs(B[:2] - [slope[0], slope[1:3].mean()]) < 2.5 * noise[:2]).all()
+    assert (abs(B[:2] - [slope[0], slope[1:3].mean()]) < 3.5 * error[:2]).all()
 
 
 def test_cold_glass_network_and_hessian_agree():
