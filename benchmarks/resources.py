@@ -89,7 +89,7 @@ def particles(folder: Path) -> None:
         ("kob_andersen(10**6, 1.14)", "MolecularDynamics", 0.45),
     ):
         work = f"sim = sm.{method}(sm.{model}, sm.NVgT({T})); sim.sample(40)"
-        *_, growth = probe(f"sm.{method}", work)
+        *_, growth = probe(f"import xarray; sm.{method}", work)
         print(f"{model}, {method}: {growth / 1e6:.0f} bytes per particle")
 
 
