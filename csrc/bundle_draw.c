@@ -7,7 +7,7 @@ static double neighbourhood(const sm_particles *p) { return 1.3 * p->range + 2.6
 
 /* Whether those between two slabs of one round always make up `share` of the bundles. */
 static bool slabs_are_thick(int32_t count, int32_t slabs, double share) {
-    if (count < 2 * SM_BLOCK * slabs || count >= SM_MAX_BUNDLES) return false;
+    if (slabs > sm_bundles_most_slabs(count) || count >= SM_MAX_BUNDLES) return false;
     const sm_bundles b = {.grouping.slabs = slabs, .count = count};
     for (int32_t k = 0; k < slabs; k++) {
         int32_t between =
@@ -30,7 +30,7 @@ sm_grouping sm_bundles_plan(const sm_particles *p, int lanes, int threads) {
         grouping.tiles[axis] *= 2, widths[axis] /= 2;
     }
     /* Two slabs a round leave a thread one that a faster thread can take over. */
-    int32_t count = (p->model.n + lanes - 1) / lanes;
+    int32_t count = sm_bundles_needed(p, lanes);
     for (int each = 2 * threads; threads > 1 && each > 1;
          each = each > threads ? threads : each - 1)
         if (slabs_are_thick(count, SM_ROUNDS * each, neighbourhood(p) / widths[last])) {

@@ -28,7 +28,7 @@ bool sm_bundles_suit(const sm_particles *p, const sm_grouping *grouping) {
     int32_t count = model->n / lanes, slabs = grouping->slabs;
     return count >= FEWEST_BUNDLES && count < SM_MAX_BUNDLES &&
            (slabs == 1 || (slabs > 0 && slabs % SM_ROUNDS == 0 && slabs <= SM_MAX_SLABS &&
-                           slabs <= (model->n + lanes - 1) / lanes / (2 * SM_BLOCK)));
+                           slabs <= sm_bundles_most_slabs(sm_bundles_needed(p, lanes))));
 }
 
 bool sm_bundles_are_precise(const sm_particles *p, const sm_grouping *grouping,
@@ -70,7 +70,7 @@ sm_status sm_bundles_start(sm_particles *p, const sm_grouping *grouping, int thr
     if (b->count) return SM_OK;
     free(p->lists.rows);
     p->lists.rows = NULL, p->lists.tight = false;
-    b->count = (p->model.n + b->lanes - 1) / b->lanes;
+    b->count = sm_bundles_needed(p, b->lanes);
     b->span = p->velocities ? DYNAMICS_SPAN : 1;
     sm_pieces pieces = sm_pieces_fit(&p->model, b->lanes, p->velocities);
     if (pieces.density) {

@@ -23,6 +23,14 @@ enum { SM_MAX_BUNDLES = 1 << 18 }; /* the search for neighbouring blocks is quad
 
 enum { SM_MAX_SLABS = 2 * SM_ROUNDS * SM_MAX_THREADS };
 
+/* The last bundle may be partly empty. */
+static inline int32_t sm_bundles_needed(const sm_particles *p, int lanes) {
+    return (p->model.n + lanes - 1) / lanes;
+}
+
+/* A slab has at least two blocks. */
+static inline int32_t sm_bundles_most_slabs(int32_t count) { return count / (2 * SM_BLOCK); }
+
 /* The tiles that suit the box, and slabs for up to `threads` threads of local moves. */
 sm_grouping sm_bundles_plan(const sm_particles *p, int lanes, int threads);
 
